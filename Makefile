@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --disable-pip-version-check
+RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+# A sourced ROS is used as it is. Otherwise ROS 2 comes as wheels.
+ROS := $(if $(ROS_DISTRO),,ros,)
+
+.PHONY: demo test lint system-packages
+
+demo: $(VENV)/.demo
+	$(BIN)/dcbf swarm --record $(RUN) $(ARGS)
+	@$(BIN)/dcbf report $(RUN) -o $(RUN).html
+
+test: lint system-packages
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The browser and network tests need these. Without root the tests that need them are skipped, except in CI.
+system-packages:
+	@PATH="$$PATH:/usr/sbin:/sbin"; missing=; \
+	has() { command -v "$$1" >/dev/null; }; \
+	has chromium || has chromium-browser || has google-chrome || missing="$$missing chromium"; \
+	has ip || missing="$$missing iproute2"; \
+	has nft || missing="$$missing nftables"; \
+	if [ -z "$$missing" ]; then :; \
+	elif [ "$$(id -u)" = 0 ] && has apt-get; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $$missing; \
+	else echo "Some tests will be skipped. To run them, install:$$missing"; fi
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo: setup.py | $(BIN)/python
+	$(PIP) --quiet --editable ".[$(ROS)bags]"
+	@touch $@
+
+# torch goes first, pinned to the release that trained the shipped models.
+$(VENV)/.test: setup.py | $(BIN)/python
+	$(PIP) --quiet torch==2.13.0
+	$(PIP) --quiet --editable ".[$(ROS)bags,plots,train,dev]"
+	@touch $@ $(VENV)/.demo

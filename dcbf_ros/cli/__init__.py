@@ -1,0 +1,1 @@
+"""The `dcbf` command: one module for each subcommand."""
