@@ -1,0 +1,55 @@
+"""Run nodes in this process, and leave nothing behind.
+
+A node may set `finished` to end the process, and may define `on_exit()`, which runs while it can still publish.
+"""
+
+import signal
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+_POLL = 0.1  # s: the longest that a signal waits to be noticed.
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def make_executor(context: Any = None) -> Any:
+    """The events executor, which costs a third as much per message, where this ROS has it."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor(context=context)
+    return EventsExecutor(context=context)
+
+
+def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) -> int:
+    """Spin until a signal or a node says to stop. Returns 0, or 2 after one line about a bad setting."""
+    signals: list[int] = []
+    with ExitStack() as cleanup:
+        # rclpy's own handlers close the context at once, and then a last stop command could not be sent.
+        for number in _STOP_SIGNALS:
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
+                signal.signal(number, lambda received, _: signals.append(received))
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+        cleanup.callback(rclpy.try_shutdown)
+        nodes: list[Node] = []
+        try:
+            for factory in factories:
+                nodes.append(factory())
+                cleanup.callback(nodes[-1].destroy_node)
+                cleanup.callback(getattr(nodes[-1], "on_exit", lambda: None))
+        except (ValueError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        executor = make_executor()
+        cleanup.callback(executor.shutdown)
+        for node in nodes:
+            executor.add_node(node)
+        while not signals and not any(getattr(node, "finished", False) for node in nodes):
+            executor.spin_once(timeout_sec=_POLL)
+    return 0

@@ -1,0 +1,52 @@
+"""Every quaternion conversion: through tf_transformations where it is installed, else transforms3d."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dcbf_ros.wire import MessageTypes
+
+try:
+    from tf_transformations import euler_from_quaternion, quaternion_from_euler, quaternion_matrix
+except (ImportError, AttributeError):  # Ubuntu's transforms3d raises the latter under a newer numpy.
+    from transforms3d.euler import euler2quat, quat2euler
+    from transforms3d.quaternions import quat2mat
+
+    # transforms3d puts w first, and ROS puts it last.
+    def euler_from_quaternion(xyzw: Sequence[float]) -> Any:
+        return quat2euler([xyzw[3], *xyzw[:3]])
+
+    def quaternion_matrix(xyzw: Sequence[float]) -> Any:
+        return quat2mat([xyzw[3], *xyzw[:3]])
+
+    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> Any:
+        w, x, y, z = euler2quat(roll, pitch, yaw)
+        return x, y, z, w
+
+
+def _components(quaternion: Any) -> list[float]:
+    return [quaternion.x, quaternion.y, quaternion.z, quaternion.w]
+
+
+def is_rotation(quaternion: Any) -> bool:
+    """False for the NaN and all-zero quaternions that trackers send when they have no orientation."""
+    return 0.5 < math.hypot(*_components(quaternion)) < 2.0
+
+
+def yaw_of(quaternion: Any) -> float:
+    """Heading about z in radians, in [-pi, pi]. NaN if the quaternion is no rotation."""
+    if not is_rotation(quaternion):
+        return math.nan
+    return float(euler_from_quaternion(_components(quaternion))[2])
+
+
+def rotate(quaternion: Any, vector: Sequence[float]) -> tuple[float, ...]:
+    """A body-frame vector (3,) in the parent frame. NaN if the quaternion is no rotation."""
+    if not is_rotation(quaternion) or not all(map(math.isfinite, vector)):
+        return (math.nan,) * 3
+    return tuple((quaternion_matrix(_components(quaternion))[:3, :3] @ vector).tolist())
+
+
+def from_yaw(types: MessageTypes, yaw: float) -> Any:
+    x, y, z, w = map(float, quaternion_from_euler(0.0, 0.0, yaw))
+    return types["geometry_msgs/msg/Quaternion"](x=x, y=y, z=z, w=w)

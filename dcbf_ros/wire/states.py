@@ -1,0 +1,85 @@
+"""A StateMessage as a trajectory_msgs/MultiDOFJointTrajectory: two joints and one point.
+
+The first joint is the robot: its name is the robot's id, its transform the pose, its velocity the body-frame
+velocity, and its acceleration the previous command. The second is named "dcbf/<version>/<dynamics>/<count>", and the
+first `count` numbers of its velocity and acceleration are the shield's fields.
+"""
+
+import math
+import re
+from typing import Any
+
+from dcbf_ros import StateMessage
+from dcbf_ros.wire import MessageTypes
+from dcbf_ros.wire.motion import (
+    CONTROL_SLOTS,
+    ZERO,
+    control_to_twist,
+    join_state,
+    split_state,
+    to_twist,
+    to_vector,
+    twist_to_control,
+    twist_values,
+    xyz,
+)
+from dcbf_ros.wire.quaternions import from_yaw
+from dcbf_ros.wire.stamps import to_header, to_seconds
+from dcbf_ros.wire.topics import WORLD_FRAME
+
+VERSION = 1
+MOST_EXTRAS = 12
+LONGEST_NAME = 255
+_TRAJECTORY = "trajectory_msgs/msg/MultiDOFJointTrajectory"
+_TAG = re.compile(rf"dcbf/{VERSION}/({'|'.join(CONTROL_SLOTS)})/([0-9]|1[0-2])")
+
+
+def _transform(types: MessageTypes, position: tuple[float, ...], yaw: float) -> Any:
+    return types["geometry_msgs/msg/Transform"](translation=to_vector(types, position), rotation=from_yaw(types, yaw))
+
+
+def encode_state(types: MessageTypes, dynamics: str, message: StateMessage, frame: str = WORLD_FRAME) -> Any:
+    position, yaw, velocity = split_state(dynamics, message.state)
+    extras = message.extras()
+    padded = extras + (0.0,) * (MOST_EXTRAS - len(extras))
+    point = types[f"{_TRAJECTORY}Point"](
+        transforms=[_transform(types, position, yaw), _transform(types, ZERO, 0.0)],
+        velocities=[to_twist(types, velocity + ZERO), to_twist(types, padded[:6])],
+        accelerations=[control_to_twist(types, dynamics, message.last_control), to_twist(types, padded[6:])],
+        time_from_start=types["builtin_interfaces/msg/Duration"](sec=0, nanosec=0),
+    )
+    return types[_TRAJECTORY](
+        header=to_header(types, message.stamp, frame),
+        joint_names=[message.robot_id, f"dcbf/{VERSION}/{dynamics}/{len(extras)}"],
+        points=[point],
+    )
+
+
+def decode_state(trajectory: Any) -> tuple[str, StateMessage]:
+    """The sender's dynamics and its message. Raises ValueError for anything that `encode_state` would not write."""
+    if len(trajectory.joint_names) != 2 or len(trajectory.points) != 1:
+        raise ValueError("a state message has two joints and one point")
+    robot_id, tag = trajectory.joint_names
+    if not 0 < len(robot_id) <= LONGEST_NAME:
+        raise ValueError(f"a robot id has 1 to {LONGEST_NAME} characters")
+    if not (match := _TAG.fullmatch(tag)):
+        raise ValueError(f"{tag[:40]!r} does not mark a state message of version {VERSION}")
+    point = trajectory.points[0]
+    if not len(point.transforms) == len(point.velocities) == len(point.accelerations) == 2:
+        raise ValueError("a state message has a transform, a velocity and an acceleration for each joint")
+    dynamics, pose = match[1], point.transforms[0]
+    state = join_state(dynamics, xyz(pose.translation), pose.rotation, xyz(point.velocities[0].linear))
+    control = twist_to_control(dynamics, point.accelerations[0])
+    extras = (twist_values(point.velocities[1]) + twist_values(point.accelerations[1]))[: int(match[2])]
+    if not all(map(math.isfinite, state + control + extras)):
+        raise ValueError("a state message holds only finite numbers")
+    return dynamics, StateMessage.with_extras(robot_id, to_seconds(trajectory.header.stamp), state, control, extras)
+
+
+def end_of_step(types: MessageTypes, stamp: float) -> Any:
+    """What the simulator sends on `neighbor_states` after the last message that is due at `stamp`."""
+    return types[_TRAJECTORY](header=to_header(types, stamp, ""), joint_names=[], points=[])
+
+
+def is_end_of_step(trajectory: Any) -> bool:
+    return not trajectory.joint_names and not trajectory.points
