@@ -1,0 +1,6 @@
+format_version: 1
+base: turtlebot3_burger
+radius: 0.22
+control_limits: [0.26, 1.82]
+top_speed: 0.26
+faults: {wheel_base: 0.287}

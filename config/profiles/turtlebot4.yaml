@@ -1,0 +1,7 @@
+format_version: 1
+base: turtlebot3_burger
+radius: 0.175
+control_limits: [0.306, 1.9]
+top_speed: 0.306
+braking: 0.9
+faults: {command_step: 0.0, wheel_base: 0.233}

@@ -1,0 +1,1 @@
+"""The filter itself. Nothing here imports ROS or torch."""

@@ -1,0 +1,102 @@
+"""A robot's size, limits and faults, as the filter and the simulator need them."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from dcbf_ros.core.config import build, read_layered, setting
+from dcbf_ros.core.dynamics import MOTIONS, Motion
+from dcbf_ros.core.resources import shipped_configs
+
+
+@dataclass(frozen=True)
+class Geofence:
+    """An axis-aligned box in the world frame that the robot's body stays inside."""
+
+    low: tuple[float, ...] = setting(doc="The corner with the least x, y (and z), in m.")
+    high: tuple[float, ...] = setting(doc="The opposite corner, in m.")
+
+    def __post_init__(self) -> None:
+        if len(self.low) != len(self.high) or any(a >= b for a, b in zip(self.low, self.high, strict=False)):
+            raise ValueError(f"high: {list(self.high)} must exceed low {list(self.low)} on every axis")
+
+
+@dataclass(frozen=True)
+class Faults:
+    """How a simulated robot falls short of its commands. The filter never reads these."""
+
+    dead_time: float = setting(0.0, "Time before a command has any effect, in s.", 0, 2)
+    time_constant: float = setting(0.0, "First-order lag after that, in s.", 0, 2)
+    pose_noise: float = setting(0.0, "Standard deviation of each measured coordinate, in m.", 0, 1)
+    command_step: float = setting(0.0, "Commands are truncated to multiples of this.", 0, 1)
+    wheel_base: float = setting(0.0, "Distance between wheels that saturate separately, in m.", 0, 10)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One kind of robot."""
+
+    name: str = setting(doc="What models and messages call this robot. The file's name by default.")
+    dynamics: str = setting(doc="How it moves.", choices=tuple(MOTIONS))
+    radius: float = setting(doc="Radius of the circle that holds its body, in m.", low=0.005, high=10)
+    period: float = setting(doc="Time between control steps, in s.", low=0.001, high=0.5)
+    control_limits: tuple[float, ...] = setting(doc="Largest magnitude of each control.", low=1e-3, high=1e3)
+    top_speed: float = setting(doc="Speed that the shield never exceeds, in m/s.", low=0.01, high=50)
+    format_version: int = setting(1, "Version of this file's format.", 1, 1)
+    downwash: float = setting(1.0, "Vertical clearance as a multiple of the horizontal.", 1, 20)
+    goal_tolerance: float = setting(0.05, "Distance that counts as arrived, in m.", 1e-4, 10)
+    radio_range: float | None = setting(None, "Range beyond which silence is normal, in m; null if all hear all.", 0.01)
+    lag: float = setting(0.0, "Longest time until a command has taken effect, in s.", 0, 5)
+    braking: float | None = setting(None, "Deceleration it is sure to reach, in m/s²; null if instant.", 0.01, 1e3)
+    jitter: float = setting(0.0, "How late a control step may come, in s.", 0, 2)
+    pose_error: float = setting(0.0, "Bound on the error of its position, in m.", 0, 5)
+    heading_error: float = setting(0.0, "Bound on the error of a unicycle's heading, in rad.", 0, math.pi)
+    clock_error: float = setting(0.0, "Bound on its clock's offset from the fleet's time, in s.", 0, 5)
+    state_timeout: float = setting(0.25, "Age of its own state at which it stops, in s.", 0.001, 10)
+    agility: float = setting(0.5, "Acceleration that it promises not to exceed from rest, in m/s².", 0.01, 100)
+    agility_gain: float = setting(1.0, "Further acceleration per m/s of speed, in 1/s.", 0.01, 10)
+    listen: float = setting(1.0, "Without a roster, time it listens before its first move, in s.", 0, 600)
+    silence_timeout: float | None = setting(
+        3.0, "Without a roster, silence after which a neighbour is presumed stopped, in s; null for never.", 0.5
+    )
+    roster_timeout: float | None = setting(30.0, "The same, with a roster.", 0.5)
+    geofence: Geofence | None = setting(None, "A box to stay inside: `low` and `high` corners.")
+    faults: Faults = setting(Faults(), "Faults of the simulated robot.")
+
+    def __post_init__(self) -> None:
+        motion = MOTIONS[self.dynamics]
+        if len(self.control_limits) != motion.control_size:
+            raise ValueError(f"control_limits: a {self.dynamics} needs {motion.control_size} values")
+        if self.geofence and len(self.geofence.low) != motion.dimensions:
+            raise ValueError(f"geofence: a {self.dynamics} needs {motion.dimensions} values in each corner")
+        if self.state_timeout < self.period:
+            raise ValueError(f"state_timeout: must be at least the period, {self.period:g}")
+        if self.radio_range is not None and self.radio_range <= 2 * self.radius:
+            raise ValueError(f"radio_range: must exceed the robot's diameter, {2 * self.radius:g}")
+        if self.dynamics == "dubins" and (self.lag or self.braking):
+            raise ValueError("lag: a dubins car has no lag and brakes at its control limit: use dynamics: unicycle")
+
+    @cached_property
+    def motion(self) -> Motion:
+        """The dynamics, with this robot's limits."""
+        return MOTIONS[self.dynamics](self.control_limits, self.top_speed)
+
+
+def load_profile(profile: str | os.PathLike[str] | Profile) -> Profile:
+    """A shipped profile by name, or a user's from a YAML file."""
+    if isinstance(profile, Profile):
+        return profile
+    if not isinstance(profile, (str, os.PathLike)):
+        raise ValueError(f"profile must be a name or a path, not {profile!r}")
+    return _read_shipped(profile) if profile in shipped_configs("profile") else _read(profile)
+
+
+def _read(profile: str | os.PathLike[str]) -> Profile:
+    content, path = read_layered("profile", profile)
+    return build(Profile, content, str(path))
+
+
+_read_shipped = cache(_read)
