@@ -6,14 +6,17 @@ from contextlib import suppress
 from dataclasses import MISSING, Field, fields
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from dcbf_ros.nodes.plan import Plan, Process, Settings, settings_from_text
+from dcbf_ros.core.config import build
+from dcbf_ros.nodes.plan import Plan, Process
+
+Settings = TypeVar("Settings")
 
 _PACKAGE = "dcbf_ros"
 _PATIENCE = "20"  # s between SIGINT and SIGTERM: a drone lands and a bag closes in that time.
@@ -29,7 +32,7 @@ def launch_description(
 
     def start(context: LaunchContext) -> list[Any]:
         texts = {field.name: context.launch_configurations[field.name] for field in declared}
-        settings = settings_from_text(settings_type, texts, "launch arguments")
+        settings = build(settings_type, {name: text for name, text in texts.items() if text}, "launch arguments")
         plan = make_plan(settings)
         return [*(_action(plan, process) for process in plan.processes), *more_actions(settings, plan)]
 
@@ -37,7 +40,8 @@ def launch_description(
 
 
 def _argument(field: Field[Any]) -> DeclareLaunchArgument:
-    default = None if field.default is MISSING else "" if field.default is None else str(field.default)
+    """A launch argument is text, so the empty text stands for a default of None."""
+    default = None if field.default is MISSING else "" if field.default in (None, ()) else str(field.default)
     return DeclareLaunchArgument(field.name, default_value=default, description=field.metadata["doc"])
 
 

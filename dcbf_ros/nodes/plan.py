@@ -5,11 +5,7 @@ import signal
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from typing import Any, TypeVar, get_args, get_type_hints
-
-from dcbf_ros.core.config import build
-
-Settings = TypeVar("Settings")
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -69,21 +65,3 @@ class Plan:
     processes: tuple[Process, ...]
     environment: Mapping[str, str] = field(default_factory=dict)
     leader: str | None = None
-
-
-def settings_from_text(settings_type: type[Settings], texts: Mapping[str, str], source: str) -> Settings:
-    """Build a dataclass of `setting` fields from command-line words. An empty word leaves the default."""
-    hints = get_type_hints(settings_type)
-    values = {
-        name: text if str in (hints[name], *get_args(hints[name])) else _scalar(text)
-        for name, text in texts.items()
-        if text
-    }
-    return build(settings_type, values, source)
-
-
-def _scalar(text: str) -> Any:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return {"true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,57 @@
+"""`dcbf swarm`: the nodes of swarm_sim.launch.py, without `ros2 launch`."""
+
+import argparse
+import json
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+from dcbf_ros.cli.options import add_scenario_arguments, read_settings
+from dcbf_ros.nodes.swarm import SwarmSettings, claim_domain, swarm_plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser, SwarmSettings)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from dcbf_ros.nodes.supervisor import NodeDied, run_plan
+    from dcbf_ros.sim.trial import Summary
+
+    settings = read_settings(arguments, SwarmSettings)
+    _rehearse(settings)
+    with tempfile.TemporaryDirectory(prefix="dcbf_swarm_") as scratch:
+        summary_file = Path(scratch, "summary.json")
+        plan = swarm_plan(settings, claim_domain(), str(summary_file))
+        print(
+            f"Starting {settings.robots} × {settings.profile}, mode {settings.mode}. Processes: {len(plan.processes)}.",
+            file=sys.stderr,
+        )
+        try:
+            run_plan(plan)
+            if not summary_file.exists():
+                raise NodeDied("/simulator was stopped before the run was over")
+        except NodeDied as error:
+            print(f"dcbf swarm: {error}", file=sys.stderr)
+            return 1
+        summary = summary_file.read_text(encoding="utf-8")
+    print(summary if arguments.json else Summary(**json.loads(summary)))
+    return 0
+
+
+def _rehearse(settings: SwarmSettings) -> None:
+    """Meet a user's mistake here, once, and not in every process."""
+    import numpy as np
+
+    from dcbf_ros import SafetyFilter
+    from dcbf_ros.sim.trial import Trial
+
+    if find_spec("rclpy") is None:
+        raise ModuleNotFoundError(name="rclpy")
+    robot = SafetyFilter.load(settings.profile, robot_id="robot_0", mode=settings.mode, model=settings.model or None)
+    Trial(robot.profile, settings.robots, settings.layout, np.random.default_rng(settings.seed))
+    if settings.record:
+        from dcbf_ros.bags.writer import require_unused
+
+        require_unused(Path(settings.record).expanduser())
