@@ -76,15 +76,17 @@ class Shield:
         gap = distance - radius - clearance - ROUNDING
         return Obstacle(tail, along(tail, axis, 1.0), radius, times(nearest, 1 / distance), gap, lean)
 
-    def walls(self, origin: Vector, error: float) -> list[Obstacle]:
-        """The geofence's sides, for a robot whose position is known to within `error`."""
-        fence, walls = self.profile.geofence, []
-        for axis in range(len(fence.low) if fence else 0):
-            assert fence is not None
+    def walls(self, origin: Vector, error: float, zero: Scalar = 0.0) -> list[Obstacle]:
+        """The geofence's sides, for a robot located to within `error`. A batch passes its own kind of `zero`."""
+        fence = self.profile.geofence
+        if fence is None:
+            return []
+        walls = []
+        for axis, squash in zip(range(len(origin)), (1.0, 1.0, self.profile.downwash), strict=False):
             for sign, bound in ((-1.0, fence.low[axis]), (1.0, fence.high[axis])):
-                normal = tuple(sign * (axis == other) for other in range(len(origin)))
-                gap = sign * (bound - origin[axis]) - self.profile.radius - error - ROUNDING
-                walls.append(Obstacle(normal, normal, 0.0, normal, gap / (self.profile.downwash if axis == 2 else 1), 0.1))
+                normal = tuple([zero + sign * (axis == other) for other in range(len(origin))])
+                gap = (sign * (bound - origin[axis]) - self.profile.radius - error) / squash - ROUNDING
+                walls.append(Obstacle(normal, normal, 0.0, normal, gap, 0.1))
         return walls
 
     def guard(
@@ -223,7 +225,9 @@ class Shield:
     ) -> Verdict:
         gear = xp.where(control[0] < 0, -1.0, 1.0)
         pace = self.pace(xp, recent)
-        promised = xp.minimum(abs(control[0]), xp.minimum(pace + self._allowance(pace, elapsed), self.profile.top_speed))
+        promised = xp.minimum(
+            abs(control[0]), xp.minimum(pace + self._allowance(pace, elapsed), self.profile.top_speed)
+        )
         speed, turn = promised, control[1]
         if obstacles:
             wish = self.motion.wish(xp, state, control, self.dt)

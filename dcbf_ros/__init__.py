@@ -1,0 +1,7 @@
+"""A safety filter that keeps a fleet of robots from colliding when their radio is late."""
+
+from dcbf_ros.core.decision import Decision, Status
+from dcbf_ros.core.filter import SafetyFilter
+from dcbf_ros.core.messages import StateMessage
+
+__all__ = ["Decision", "SafetyFilter", "StateMessage", "Status"]

@@ -1,0 +1,58 @@
+"""`dcbf train`: train a model from simulation, or fine-tune one on bags."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+from dcbf_ros.core.model import Build
+from dcbf_ros.core.profile import load_profile
+
+DEFAULT_RECIPES = {
+    "single_integrator": "single_integrator",
+    "dubins": "dubins",
+    "unicycle": "turtlebot",
+    "quadrotor": "crazyflie",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", help="A profile's name or YAML file. Default: single_integrator, or the bag's.")
+    parser.add_argument("--recipe", help="A recipe's name or YAML file. Default: the one for the profile's dynamics.")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--model", help="A model folder whose weights to start from.")
+    parser.add_argument("--bag", nargs="+", action="extend", type=Path, help="Fine-tune on these recordings.")
+    parser.add_argument("--topics", metavar="GLOB", help="With --bag: the pose topics to use.")
+    parser.add_argument("--updates", type=int, help="Run this many updates in each stage, for a quick try.")
+    parser.add_argument("-o", "--output", type=Path, help="The model folder to write. Default: runs/PROFILE.")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.seed < 0 or (arguments.updates is not None and arguments.updates < 1):
+        raise ValueError("--seed must be 0 or more, and --updates 1 or more")
+    if arguments.bag:
+        from dcbf_ros.learning.from_bags import train_from_bags
+
+        return int(train_from_bags(arguments))
+    profile = load_profile(arguments.profile or "single_integrator")
+
+    from dcbf_ros.learning.export import Model, check_destination, load_model, save_model
+    from dcbf_ros.learning.recipe import load_recipe
+    from dcbf_ros.learning.run import is_leader, run_folder, train
+
+    recipe = load_recipe(arguments.recipe or DEFAULT_RECIPES[profile.dynamics])
+    if arguments.updates:
+        stages = tuple(dataclasses.replace(stage, updates=arguments.updates) for stage in recipe.stages)
+        recipe = dataclasses.replace(recipe, stages=stages)
+    output = arguments.output or Path("runs") / profile.name
+    check_destination(output)
+    model = Model(profile.name, Build.of(profile), recipe, arguments.seed)
+    if arguments.model:
+        model.start_from(load_model(Path(arguments.model)))
+    model = train(profile, model, run_folder(output))
+    if is_leader():
+        save_model(model, output)
+        totals = model.conditions["totals"]
+        print(f"{totals['robot_steps'] / totals['seconds']:,.0f} robot-steps/s. Use the model with model:={output}")
+    return 0

@@ -1,0 +1,50 @@
+"""The exported predictor, controller and barrier, on onnxruntime."""
+
+from __future__ import annotations
+
+import os
+from functools import lru_cache
+from typing import Any
+
+from dcbf_ros.core.model import find_model
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.profile import Profile
+
+
+class Policy:
+    """The networks that one mode runs for one profile."""
+
+    def __init__(self, profile: Profile, mode: str, model: str | os.PathLike[str] | None = None) -> None:
+        folder, self.card = find_model(profile, model)
+        name = f"{self.card.policy_for(mode)}.onnx"
+        graph = self.card.read_file(folder, name)
+        try:
+            self._session = _session(graph)
+        except ImportError:
+            raise
+        except Exception as error:  # onnxruntime's errors share no base class
+            raise ValueError(f"model {folder} is damaged: {name} does not load: {error}") from None
+
+    def __call__(self, datasets: Array, context: Array) -> list[Array]:
+        """Run robots that each see the same number of neighbours. Both inputs are float32.
+
+        `datasets` is (history, robots, neighbours, 4 d + 1), as `neighbors.dataset_row` lays it out, and `context`
+        is (robots, 1, 2 d + 5), from `Motion.context`. Returns the action (robots, 1, controls), the barrier
+        (robots, 1, 1) and each neighbour's predicted offset in the world frame (robots, neighbours, d).
+        """
+        outputs: list[Array] = self._session.run(_OUTPUTS, {"datasets": datasets, "context": context})
+        return outputs
+
+
+_OUTPUTS = ["action", "barrier", "offsets"]
+
+
+@lru_cache(maxsize=16)
+def _session(graph: bytes) -> Any:
+    import onnxruntime  # here, because launch files import the package under a Python that may lack it
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1  # threads cost more than they save at this size
+    options.enable_mem_pattern = False  # it would cache a plan for every number of neighbours
+    options.log_severity_level = 4
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])

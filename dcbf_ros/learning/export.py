@@ -1,0 +1,148 @@
+"""Writing model folders, and reading their trainable weights back."""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+import os
+import shutil
+import warnings
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+from torch import Tensor, nn
+
+from dcbf_ros.core.config import build
+from dcbf_ros.core.model import CARD, FORMAT_VERSION, POLICIES, Build, Card, digest, read_card
+from dcbf_ros.learning.networks import Networks
+from dcbf_ros.learning.recipe import Recipe
+
+
+@dataclasses.dataclass
+class Model:
+    """A model in memory: the networks of each mode, and how they were made."""
+
+    profile: str
+    build: Build
+    recipe: Recipe
+    seed: int
+    policies: dict[str, Networks] = dataclasses.field(default_factory=dict)
+    conditions: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    def start_from(self, other: Model) -> None:
+        """Take over `other`'s weights. Its robot may differ in size and speed, since the networks work in those units."""
+        sizes = ("controller", "barrier", "predictor")
+        if other.build.dynamics != self.build.dynamics:
+            raise ValueError(f"a model for {other.profile} cannot start one for {self.profile}: the dynamics differ")
+        if any(getattr(other.recipe, name) != getattr(self.recipe, name) for name in sizes):
+            raise ValueError(f"recipe {self.recipe.name} has other network sizes than the model's, {other.recipe.name}")
+        for name, networks in other.policies.items():
+            self.policies[name] = Networks(self.recipe, self.build)
+            self.policies[name].load_state_dict(networks.state_dict())
+        stages = [dataclasses.asdict(stage) for stage in other.recipe.stages]
+        earlier = {key: value for key, value in other.conditions.items() if key in ("totals", "started_from")}
+        self.conditions["started_from"] = {"profile": other.profile, "seed": other.seed, "stages": stages, **earlier}
+
+
+class _Graph(nn.Module):
+    """What a robot runs. `core.policy.Policy` documents the inputs and outputs."""
+
+    def __init__(self, networks: Networks) -> None:
+        super().__init__()
+        self.networks = networks
+
+    def forward(self, datasets: Tensor, context: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        nets, size = self.networks, self.networks.size
+        rows = nets.in_frame(datasets, context)
+        history, robots, neighbors, width = rows.shape
+        predicted, age = nets.predictor(rows.view(history, -1, width))
+        predicted, own = predicted.view(robots, neighbors, 2 * size), nets.own(context)
+        edges, for_barrier = nets.features(predicted, age.view(robots, neighbors, 1), own)
+        action = 2 * nets.controller.dense(edges.flatten(0, 1), own.flatten(0, 1), (robots, neighbors))
+        barrier = nets.barrier.dense(for_barrier.flatten(0, 1), None, (robots, neighbors))
+        # Undoing the frame is the same turn the other way, and the scale divided out twice.
+        offset, unit = predicted[..., :size], nets.unit[:size] ** 2
+        turned = (offset @ (nets.swap[:size, :size] / unit)) * (context @ nets.sine)
+        return action[:, None], barrier[:, None], offset * (context @ (nets.keep[:, :size] / unit)) - turned
+
+
+def to_onnx(networks: Networks, history: int) -> bytes:
+    """One graph for the three networks, for any number of robots and neighbours."""
+    device, size = networks.keep.device, networks.size
+    example = (torch.ones(history, 2, 3, 4 * size + 1, device=device), torch.ones(2, 1, 2 * size + 5, device=device))
+    edges, robots = {0: "robots", 1: "neighbors"}, {0: "robots"}
+    axes = {"datasets": {1: "robots", 2: "neighbors"}, "context": robots, "action": robots, "barrier": robots}
+    graph = io.BytesIO()
+    with warnings.catch_warnings():
+        # The tracing exporter is deprecated, but it keeps the LSTM as one node and gives a smaller graph.
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            _Graph(networks).eval(),
+            example,
+            graph,  # type: ignore[arg-type]
+            input_names=["datasets", "context"],
+            output_names=["action", "barrier", "offsets"],
+            dynamic_axes={**axes, "offsets": edges},
+            opset_version=17,
+            dynamo=False,
+        )
+    return graph.getvalue()
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse to write a model over anything but an empty folder or another model."""
+    if not folder.exists():
+        return
+    ours = {CARD, *(f"{name}.{kind}" for name in POLICIES for kind in ("onnx", "safetensors"))}
+    if not folder.is_dir() or any(path.name not in ours for path in folder.iterdir()):
+        raise ValueError(f"{folder} holds files that are not a model's: choose another output folder")
+
+
+def save_model(model: Model, folder: Path) -> None:
+    """Write `model` to `folder`. A model that was there stays whole until the new one is."""
+    folder = folder.resolve()
+    check_destination(folder)
+    files = {}
+    for name, networks in model.policies.items():
+        files[f"{name}.onnx"] = to_onnx(networks, model.recipe.perception.history)
+        files[f"{name}.safetensors"] = safetensors.torch.save(weights_of(networks))
+    loss = model.recipe.barrier_loss
+    card = Card(
+        format_version=FORMAT_VERSION,
+        profile=model.profile,
+        build=model.build,
+        perception=model.recipe.perception,
+        alpha=loss.alpha,
+        epsilon=loss.epsilon,
+        seed=model.seed,
+        recipe=dataclasses.asdict(model.recipe),
+        conditions=model.conditions,
+        files={name: digest(content) for name, content in files.items()},
+    )
+    fresh, stale = (folder.with_name(f".{folder.name}.{os.getpid()}.{state}") for state in ("new", "old"))
+    fresh.mkdir(parents=True)
+    for name, content in files.items():
+        (fresh / name).write_bytes(content)
+    card.write(fresh)
+    if folder.exists():
+        folder.rename(stale)
+    fresh.rename(folder)
+    shutil.rmtree(stale, ignore_errors=True)
+
+
+def load_model(folder: Path) -> Model:
+    """The trainable form of a model folder."""
+    card = read_card(folder)
+    recipe = build(Recipe, card.recipe, str(folder / CARD))
+    model = Model(card.profile, card.build, recipe, card.seed, conditions=dict(card.conditions))
+    for name in POLICIES:
+        if f"{name}.safetensors" in card.files:
+            model.policies[name] = Networks(recipe, card.build)
+            model.policies[name].load_state_dict(safetensors.torch.load(card.read_file(folder, f"{name}.safetensors")))
+    return model
+
+
+def weights_of(networks: Networks) -> dict[str, Tensor]:
+    return {key: value.detach().cpu().contiguous() for key, value in networks.state_dict().items()}

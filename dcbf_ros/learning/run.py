@@ -1,0 +1,142 @@
+"""A whole training run: the recipe's stages in order, with progress, logs and checkpoints."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import distributed
+from torch.utils.tensorboard import SummaryWriter
+from tqdm import tqdm
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.profile import Profile
+from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
+from dcbf_ros.learning.export import Model
+from dcbf_ros.learning.networks import Networks
+from dcbf_ros.learning.recipe import Stage
+from dcbf_ros.learning.trainer import Trainer
+
+CHECKPOINT_SECONDS = 15.0
+# Mixed into every seed, so that training never meets the episodes that an evaluation seed gives.
+_TRAINING_STREAM = 0x7EA1
+
+
+def is_leader() -> bool:
+    """Whether this process writes the run's files: it is alone, or rank 0 under torchrun."""
+    return int(os.environ.get("RANK", "0")) == 0
+
+
+def run_folder(output: Path) -> Path:
+    """Where the run that writes the model folder `output` keeps its checkpoint and log."""
+    return output.resolve().with_name(f"{output.resolve().name}.run")
+
+
+@contextmanager
+def _device() -> Iterator[torch.device]:
+    """This process's GPU or CPU, and its place in torchrun's group if it has one."""
+    cuda = torch.cuda.is_available()
+    device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", "0"))) if cuda else torch.device("cpu")
+    if cuda:
+        torch.cuda.set_device(device)
+    torch.set_num_threads(1)  # the tensors are small; more cores serve better as more ranks
+    grouped = int(os.environ.get("WORLD_SIZE", "1")) > 1
+    if grouped:
+        distributed.init_process_group("nccl" if cuda else "gloo")
+    try:
+        yield device
+    finally:
+        if grouped:
+            distributed.destroy_process_group()
+
+
+def train(profile: Profile, model: Model, folder: Path, trace: Array | None = None) -> Model:
+    """Run the stages of `model.recipe`, starting from any weights that `model` holds.
+
+    `folder` gets the checkpoint and the TensorBoard log. If it holds a checkpoint of this same run, training resumes
+    there. `trace` is recorded delays in seconds, added to every stage's channel.
+    """
+    state = _resume(model, folder / CHECKPOINT)
+    with _device() as device:
+        folder.mkdir(parents=True, exist_ok=True)
+        log = SummaryWriter(str(folder)) if is_leader() else None
+        try:
+            while state.stage < len(model.recipe.stages):
+                _run_stage(profile, state, device, folder, log, trace)
+        finally:
+            if log:
+                log.close()
+    return state.model
+
+
+def _resume(model: Model, path: Path) -> Checkpoint:
+    if not path.exists():
+        return Checkpoint(model)
+    state = Checkpoint.load(path)
+    for fact in ("profile", "build", "recipe", "seed"):
+        if getattr(state.model, fact) != getattr(model, fact):
+            raise ValueError(f"{path} is from a run with another {fact}: choose another folder, or delete that one")
+    return state
+
+
+def _networks_for(model: Model, stage: Stage, fresh: bool) -> Networks:
+    if stage.policy not in model.policies:
+        model.policies[stage.policy] = Networks(model.recipe, model.build)
+    if fresh and stage.start_from:
+        if stage.start_from not in model.policies:
+            raise ValueError(f"recipe {model.recipe.name}: start_from: no earlier stage trains '{stage.start_from}'")
+        model.policies[stage.policy].load_state_dict(model.policies[stage.start_from].state_dict())
+    return model.policies[stage.policy]
+
+
+def _run_stage(
+    profile: Profile,
+    state: Checkpoint,
+    device: torch.device,
+    folder: Path,
+    log: SummaryWriter | None,
+    trace: Array | None,
+) -> None:
+    model, stage = state.model, state.model.recipe.stages[state.stage]
+    rank, ranks = (distributed.get_rank(), distributed.get_world_size()) if distributed.is_initialized() else (0, 1)
+    torch.manual_seed(model.seed + state.stage)  # every rank starts from the same weights
+    networks = _networks_for(model, stage, fresh=state.update == 0).to(device)
+    rng = np.random.default_rng([_TRAINING_STREAM, model.seed, rank, state.stage, state.update])
+    trainer = Trainer(profile, model.recipe, stage, networks, rng, trace)
+    state.restore_moments(trainer.optimizers)
+    label = f"{state.stage + 1}_{stage.policy}"
+    steps_per_update = stage.horizon * ranks * trainer.fleets.robots
+    totals = model.conditions.setdefault("totals", {"robot_steps": 0, "seconds": 0.0, "cpu_seconds": 0.0})
+    model.conditions |= {"profile": dataclasses.asdict(profile), "ranks": ranks, "device": device.type}
+
+    saved = time.monotonic()
+    bar = tqdm(total=stage.updates, initial=state.update, desc=label, disable=not log, mininterval=1.0)
+    with bar:
+        while state.update < stage.updates:
+            began, cpu_began = time.monotonic(), time.process_time()
+            measured = trainer.update(state.update)
+            state.update += 1
+            seconds = time.monotonic() - began
+            totals["robot_steps"] += steps_per_update
+            totals["seconds"] += seconds
+            totals["cpu_seconds"] += time.process_time() - cpu_began
+            if not log:
+                continue
+            measured["robot_steps_per_second"] = steps_per_update / seconds
+            for name, value in measured.items():
+                log.add_scalar(f"{label}/{name}", value, state.update)
+            bar.set_postfix_str(f"{steps_per_update / seconds:,.0f} robot-steps/s", refresh=False)
+            bar.update()
+            if time.monotonic() - saved > CHECKPOINT_SECONDS:
+                state.keep_moments(trainer.optimizers)
+                state.save(folder / CHECKPOINT)
+                saved = time.monotonic()
+    state.stage, state.update, state.moments = state.stage + 1, 0, {}
+    if log:
+        state.save(folder / CHECKPOINT)

@@ -1,0 +1,116 @@
+"""One stage of training: rollouts, and alternating updates of the three networks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, distributed
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.profile import Profile
+from dcbf_ros.learning import losses
+from dcbf_ros.learning.networks import Networks
+from dcbf_ros.learning.recipe import Recipe, Stage
+from dcbf_ros.learning.replay import Replay
+from dcbf_ros.learning.rollout import Fleets, Step
+
+_WARM_UP = 30  # updates
+
+
+class Trainer:
+    """Trains `networks` in place. `trace` is recorded delays in seconds, added to the stage's channel."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        recipe: Recipe,
+        stage: Stage,
+        networks: Networks,
+        rng: np.random.Generator,
+        trace: Array | None = None,
+    ) -> None:
+        self.profile, self.recipe, self.stage, self.networks = profile, recipe, stage, networks
+        self.fleets = Fleets(profile, stage, recipe.perception, rng, networks.keep.device, trace)
+        self.replay = Replay(rng, recipe.perception.nearest)
+        self.optimizers = {
+            name: torch.optim.Adam(getattr(networks, name).parameters(), betas=(0.9, 0.99), foreach=True)
+            for name in stage.learn
+        }
+
+    def update(self, index: int) -> dict[str, float]:
+        """The stage's update number `index`. Returns what it measured."""
+        stage = self.stage
+        rate = min(1.0, (index + 1) / _WARM_UP) * (0.51 + 0.49 * math.cos(math.pi * index / stage.updates))
+        for optimizer in self.optimizers.values():
+            optimizer.param_groups[0]["lr"] = stage.learning_rate * rate
+        # Exploration exists to meet unsafe states, which only the barrier needs.
+        self.fleets.renew(max(1 / (index + 1), stage.explore) if "barrier" in stage.learn else 0.0)
+        steps = self._roll_out()
+        self.replay.add(steps[-1])
+
+        terms = self._control_losses(steps)
+        self._descend(terms, [name for name in stage.learn if name != "predictor"])
+        if "predictor" in stage.learn and (index + 1) % stage.alternate == 0:
+            for _ in range(stage.alternate):
+                terms["predictor"] = self._update_predictor()
+        touching = np.mean([step.nearest[~self.fleets.exploring] < 1 for step in steps] or 0.0, dtype=float)
+        return {**{name: term.item() for name, term in terms.items()}, "touching": float(touching)}
+
+    def _roll_out(self) -> list[Step]:
+        stage, steps = self.stage, []
+        self.networks.eval()
+        for number in range(stage.horizon):
+            # The paper's loss looks one step ahead, so only the last step needs a gradient.
+            needed = stage.objective == "rollout" or number == stage.horizon - 1
+            with torch.set_grad_enabled(needed and "controller" in stage.learn):
+                steps.append(self.fleets.step(self.networks))
+        return steps
+
+    def _control_losses(self, steps: list[Step]) -> dict[str, Tensor]:
+        stage, fleets, last, weights = self.stage, self.fleets, steps[-1], self.recipe.barrier_loss
+        terms = {}
+        if "controller" in stage.learn and stage.objective == "rollout":
+            terms = losses.rollout_losses(self.profile, stage, steps, fleets.lift(fleets.goals))
+        elif "controller" in stage.learn:
+            terms["effort"] = losses.effort_loss(stage, last.action)
+        if "barrier" in stage.learn:
+            terms["sign"] = losses.sign_loss(weights, *self.replay.barrier_values(self.networks, self.recipe.batch))
+        if "barrier" in stage.learn or ("controller" in stage.learn and stage.objective == "paper"):
+            counted = (torch.bincount(last.receivers, minlength=fleets.robots) > 0) & (
+                fleets.lift(~fleets.exploring) > 0
+            )
+            terms["derivative"] = losses.derivative_loss(
+                weights, self.networks, last, counted, self.profile.period, stage.objective == "paper"
+            )
+        return terms
+
+    def _update_predictor(self) -> Tensor:
+        self.networks.train()
+        datasets, context, truth = self.replay.predictions.sample(self.recipe.batch)
+        loss = losses.predictor_loss(self.networks, datasets.transpose(0, 1), context, truth)
+        self._descend({"predictor": loss}, ["predictor"])
+        return loss
+
+    def _descend(self, terms: dict[str, Tensor], names: list[str]) -> None:
+        if not names:
+            return
+        self.networks.zero_grad()
+        torch.stack(list(terms.values())).sum().backward()  # type: ignore[no-untyped-call]
+        for name in names:
+            parameters = list(getattr(self.networks, name).parameters())
+            if distributed.is_initialized():
+                _average_gradients(parameters)
+            # A near miss can make a rollout's gradient huge, and now and then not finite.
+            if torch.nn.utils.clip_grad_norm_(parameters, 1.0).isfinite():
+                self.optimizers[name].step()
+
+
+def _average_gradients(parameters: list[Tensor]) -> None:
+    """Give every rank the mean gradient. DistributedDataParallel does not suit a module run many times a loss."""
+    flat = torch.cat([(torch.zeros_like(p) if p.grad is None else p.grad).flatten() for p in parameters])
+    distributed.all_reduce(flat)
+    flat /= distributed.get_world_size()
+    for parameter, gradient in zip(parameters, flat.split([p.numel() for p in parameters]), strict=True):
+        parameter.grad = gradient.view_as(parameter)

@@ -1,0 +1,1 @@
+"""Simulation without ROS: plants, radio channels, scenarios and scores."""

@@ -1,0 +1,92 @@
+"""Distances between robots, and the scores of many episodes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.profile import Profile
+
+#: A robot is labelled unsafe within one diameter of another, and safe beyond this many. Between, it has no label.
+SAFE_DIAMETERS = 2.0
+
+
+def separation(profile: Profile, offsets: Array) -> Array:
+    """The length of `offsets` (..., d) with heights divided by the downwash. Robots touch below one diameter."""
+    if offsets.shape[-1] == 3:
+        offsets = offsets / [1, 1, profile.downwash]
+    lengths: Array = np.sqrt(np.einsum("...i,...i", offsets, offsets))
+    return lengths
+
+
+def separations(profile: Profile, positions: Array) -> Array:
+    """The `separation` (robots, robots) of every pair of `positions` (robots, d), infinite on the diagonal."""
+    result = separation(profile, positions[:, None] - positions[None])
+    np.fill_diagonal(result, np.inf)
+    return result
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One episode. `closest` is between centres and `distance` is the mean left to the goals, both in m."""
+
+    safe: bool
+    arrived: bool
+    steps: int
+    closest: float
+    distance: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """Many episodes. Success is no collision and every robot at its goal. Intervals are 95%."""
+
+    episodes: int
+    safe: float
+    safe_interval: tuple[float, float]
+    success: float
+    success_interval: tuple[float, float]
+    steps: float
+    steps_interval: tuple[float, float]
+    distance: float
+    closest: float | None
+
+    @classmethod
+    def of(cls, outcomes: Sequence[Outcome]) -> Score:
+        count = len(outcomes)
+        safe = sum(run.safe for run in outcomes)
+        success = sum(run.safe and run.arrived for run in outcomes)
+        steps = np.array([run.steps for run in outcomes])
+        mean, margin = float(steps.mean()), 1.96 * float(steps.std()) / math.sqrt(max(count - 1, 1))
+        closest = min(run.closest for run in outcomes)
+        return cls(
+            episodes=count,
+            safe=safe / count,
+            safe_interval=wilson_interval(safe, count),
+            success=success / count,
+            success_interval=wilson_interval(success, count),
+            steps=mean,
+            steps_interval=(mean - margin, mean + margin),
+            distance=float(np.mean([run.distance for run in outcomes])),
+            closest=closest if math.isfinite(closest) else None,
+        )
+
+    def __str__(self) -> str:
+        safe, success = ("[{:.3f}, {:.3f}]".format(*pair) for pair in (self.safe_interval, self.success_interval))
+        closest = "none in range" if self.closest is None else f"{self.closest:.3f} m"
+        return (
+            f"safe {self.safe:.3f} {safe}  success {self.success:.3f} {success}  steps {self.steps:.0f}  "
+            f"to goal {self.distance:.3f} m  closest {closest}"
+        )
+
+
+def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
+    """The 95% Wilson interval of a rate, which stays honest at 0 and 1."""
+    z2 = 1.96**2
+    centre = (hits + z2 / 2) / (trials + z2)
+    margin = math.sqrt(z2 * (hits * (trials - hits) / trials + z2 / 4)) / (trials + z2)
+    return max(0.0, centre - margin), min(1.0, centre + margin)

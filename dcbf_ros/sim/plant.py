@@ -1,0 +1,85 @@
+"""Simulated robots, with the faults of real ones."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dcbf_ros.core.ops import ARRAYS, Array, Ops, Vector, along, capped, columns, minus, times, wrapped
+from dcbf_ros.core.profile import Profile
+
+
+class Body:
+    """The physics of a batch of robots, on numpy arrays or on tensors that carry gradients."""
+
+    def __init__(self, xp: Ops, profile: Profile, state: Vector) -> None:
+        self.xp, self.profile, self.state = xp, profile, state
+        rest = (0.0 * state[0],) * profile.motion.control_size
+        #: What the actuators deliver now, in the control's own units.
+        self.delivered: Vector = rest
+        if profile.dynamics == "unicycle":
+            self.delivered = (state[2], rest[1])
+        elif profile.dynamics == "quadrotor":
+            self.delivered = state[3:]
+        #: Commands still within the dead time, oldest first.
+        self.queue: list[Vector] = [rest] * round(profile.faults.dead_time / profile.period)
+
+    def advance(self, control: Vector) -> None:
+        """Apply `control` for one period."""
+        xp, profile, dt = self.xp, self.profile, self.profile.period
+        self.queue.append(profile.motion.limited(xp, control))
+        self.delivered = rates = self._follow(self.queue.pop(0))
+        if profile.dynamics == "single_integrator":
+            self.state = along(self.state, rates, dt)
+        elif profile.dynamics == "quadrotor":
+            self.state = (*along(self.state[:3], rates, dt), *rates)
+        else:
+            x, y, speed, heading = self.state
+            if profile.dynamics == "dubins":  # forward Euler, as in the paper
+                course, next_speed = heading, speed + dt * rates[0]
+            else:
+                course, speed, next_speed = heading + dt * rates[1] / 2, rates[0], rates[0]
+            x, y = x + dt * speed * xp.cos(course), y + dt * speed * xp.sin(course)
+            self.state = (x, y, next_speed, wrapped(heading + dt * rates[1]))
+
+    def _follow(self, command: Vector) -> Vector:
+        xp, profile, faults = self.xp, self.profile, self.profile.faults
+        if faults.wheel_base:
+            top, half = profile.control_limits[0], faults.wheel_base / 2
+            left, right = (xp.clip(command[0] + side * half * command[1], -top, top) for side in (-1, 1))
+            command = ((left + right) / 2, (right - left) / faults.wheel_base)
+        if not (faults.time_constant or profile.braking):
+            return command
+        share = -math.expm1(-profile.period / faults.time_constant) if faults.time_constant else 1.0
+        change = times(minus(command, self.delivered), share)
+        if profile.braking:
+            most = profile.braking * profile.period
+            wheeled = profile.dynamics == "unicycle"
+            change = (xp.clip(change[0], -most, most), change[1]) if wheeled else capped(xp, change, most)
+        return along(self.delivered, change, 1.0)
+
+
+class Plant:
+    """Robots that start at `start` (robots, n), with their profile's lag, quantisation and pose noise."""
+
+    def __init__(self, profile: Profile, start: Array, rng: np.random.Generator) -> None:
+        self.profile, self._rng = profile, rng
+        self.state: Array = np.array(start, float)
+        self._body = Body(ARRAYS, profile, columns(self.state))
+
+    def measure(self) -> Array:
+        """The state (robots, n) as the robots' sensors report it."""
+        return self.state + pose_noise(self.profile, self._rng, len(self.state))
+
+    def advance(self, controls: Array) -> None:
+        """Apply `controls` (robots, m) for one period."""
+        controls, step = np.asarray(controls, float), self.profile.faults.command_step
+        self._body.advance(columns(np.trunc(controls / step + 1e-9 * np.sign(controls)) * step if step else controls))
+        self.state = np.hstack(self._body.state)
+
+
+def pose_noise(profile: Profile, rng: np.random.Generator, robots: int) -> Array:
+    """Measurement error (robots, n): the same deviation in every component, in its own unit."""
+    shape = (robots, profile.motion.state_size)
+    return rng.normal(0.0, profile.faults.pose_noise, shape) if profile.faults.pose_noise else np.zeros(shape)

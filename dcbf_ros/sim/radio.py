@@ -1,0 +1,172 @@
+"""What each robot in a batch has heard: the array form of `core.neighbors`, for fleets without a roster.
+
+Cost and memory follow the number of links, so they grow linearly with the fleet at constant density.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from dcbf_ros.core.contact import LOSS_ALLOWANCE, contact_bound, could_have_left
+from dcbf_ros.core.model import Perception
+from dcbf_ros.core.neighbors import PARKED_AGE
+from dcbf_ros.core.ops import ARRAYS, Array, columns
+from dcbf_ros.core.promise import reach
+from dcbf_ros.core.shield import FAR, Shield
+from dcbf_ros.sim.channels import Channel
+from dcbf_ros.sim.metrics import separation
+
+_STAMP_BITS = 24
+_STAMP_MASK = (1 << _STAMP_BITS) - 1
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """The networks' input: an edge per neighbour in sight, sorted by receiver. `datasets` is (history, edges, 4d+1)."""
+
+    receivers: Array
+    senders: Array
+    datasets: Array
+
+
+class Radio:
+    """Messages in flight, and the newest few on every link.
+
+    A message is stored as one integer, (receiver, sender, step), so that a sort does all the bookkeeping. What it
+    said is looked up in the log of what every robot broadcast, which reaches back `span` steps.
+    """
+
+    def __init__(self, shield: Shield, perception: Perception, robots: int, shielded: bool, span: int) -> None:
+        self.shield, self.profile, self.perception = shield, shield.profile, perception
+        self.robots, self.shielded, self.span = robots, shielded, span
+        self.step = -1
+        #: The step at which each robot's episode began.
+        self.born: Array = np.zeros(robots, int)
+        self._size = self.profile.motion.dimensions
+        self._log = np.zeros((span * robots, 2 * self._size + 1))
+        self._in_flight: dict[int, list[Array]] = defaultdict(list)
+        self._held: Array = np.empty(0, np.int64)
+
+    def restart(self, robots: Array) -> None:
+        """Forget all that `robots` heard, because their fleets start anew."""
+        self.born[robots] = self.step + 1
+
+    def exchange(
+        self, channel: Channel, rng: np.random.Generator, links: tuple[Array, Array], broadcast: Array
+    ) -> None:
+        """Begin a step: send `broadcast` (robots, 2d+1: position, velocity, pace) and deliver what is due."""
+        self.step += 1
+        row = self.step % self.span * self.robots
+        self._log[row : row + self.robots] = broadcast
+        self._position: Array = broadcast[:, : self._size]
+        senders, receivers = links
+        delays = channel.transmit(rng, self.step, self.profile.period, senders, receivers, self.robots)
+        order = np.argsort(np.minimum(delays, self.span).astype(np.int16), kind="stable")
+        messages, delays = ((receivers * self.robots + senders) << _STAMP_BITS | self.step)[order], delays[order]
+        starts = np.flatnonzero(np.diff(delays, prepend=-2))
+        for start, end in zip(starts, [*starts[1:], len(delays)], strict=False):
+            if 0 <= delays[start] < self.span:
+                self._in_flight[self.step + delays[start]].append(messages[start:end])
+        self._deliver(np.concatenate([self._held, *self._in_flight.pop(self.step, [])]))
+
+    def _deliver(self, held: Array) -> None:
+        depth = self.perception.history
+        held.sort()
+        link, stamp = held >> _STAMP_BITS, held & _STAMP_MASK
+        oldest = self.span - 1 if self.shielded else int(self.perception.max_age / self.profile.period + 1e-9)
+        keep = stamp >= np.maximum(self.born[link // self.robots], self.step - oldest)
+        keep[:-depth] &= link[:-depth] != link[depth:]
+        self._held = held[keep]
+        self._index()
+        if self.shielded and self.profile.radio_range is not None:
+            self._forget_leavers()
+
+    def _index(self) -> None:
+        link = self._held >> _STAMP_BITS
+        self._newest: Array = np.flatnonzero(np.diff(link, append=-1))
+        self._counts: Array = np.diff(self._newest, prepend=-1)
+        self._receivers, self._senders = np.divmod(link[self._newest], self.robots)
+        self._stamps: Array = self._held[self._newest] & _STAMP_MASK
+        self._ages: Array = (self.step - self._stamps) * self.profile.period
+        self._said: Array = self._logged(self._stamps, self._senders)
+        timeout = self.profile.silence_timeout if self.shielded else None
+        self._parked: Array = self._ages > (timeout or np.inf)
+        self._said[self._parked, self._size :] = 0.0
+
+    def _logged(self, steps: Array, robots: Array) -> Array:
+        return self._log.take(steps % self.span * self.robots + robots, axis=0)
+
+    def _forget_leavers(self) -> None:
+        size, promise = self._size, self.shield.promise
+        silent = np.flatnonzero(self._ages > contact_bound(self.profile, promise))
+        if not len(silent):
+            return
+        stamps, receivers, said = self._stamps[silent], self._receivers[silent], columns(self._said[silent])
+        whole, part = divmod(LOSS_ALLOWANCE / self.profile.period, 1)
+        were, before, after = (self._logged(stamps + k, receivers)[:, :size] for k in (0, int(whole), int(whole) + 1))
+        went = columns(before + part * (after - before))
+        left = could_have_left(ARRAYS, self.profile, promise, said[:size], said[size:-1], columns(were), went)
+        keep = np.ones(len(self._newest), bool)
+        keep[silent[left[:, 0]]] = False
+        self._held = self._held[np.repeat(keep, self._counts)]
+        self._index()
+
+    def sightings(self, blind: bool = False) -> Sightings:
+        """Each robot's datasets of its nearest neighbours. `blind` passes off the newest message as current."""
+        size, perception = self._size, self.perception
+        ages = self._ages * (not blind)
+        ahead = self._said[:, :size] + self._said[:, size:-1] * ages[:, None] - self._position[self._receivers]
+        distance = separation(self.profile, ahead) / (2 * self.profile.radius * perception.sight)
+        links = np.flatnonzero((distance < 1) & ((self._ages <= perception.max_age) | self._parked))
+        links = links[np.argsort(self._receivers[links] + distance[links])]
+        links = links[_ranks(self._receivers[links]) < perception.nearest]
+        receivers, senders, parked = self._receivers[links], self._senders[links], self._parked[links]
+
+        # Oldest first. A dataset that is short repeats its oldest message.
+        stamps = np.tile(self._stamps[links], (perception.history, 1))
+        for back in range(1, 1 if blind else perception.history):
+            older = self._held[self._newest[links] - np.minimum(back, self._counts[links] - 1)] & _STAMP_MASK
+            fresh = (self.step - older) * self.profile.period <= perception.max_age
+            stamps[-1 - back] = np.where(fresh, older, stamps[-back])
+        theirs, ours = self._logged(stamps, senders)[..., :-1], self._logged(stamps, receivers)[..., :-1]
+        row_ages = (self.step - stamps) * self.profile.period * (not blind)
+        if parked.any():
+            theirs[:, parked, size:] = 0.0
+            ours[:, parked] = self._logged(np.array(self.step), receivers[parked])[:, :-1]
+            row_ages[:, parked] = PARKED_AGE
+        datasets = np.concatenate([theirs, theirs - ours, row_ages[..., None]], axis=-1)
+        datasets[..., :size] -= self._position[receivers]
+        return Sightings(receivers, senders, datasets.astype(np.float32))
+
+    def capsules(self) -> Array:
+        """Where nearby neighbours can be: (2d+1, robots, slots) of position, travel and radius. Spare slots are far."""
+        size, profile, promise = self._size, self.profile, self.shield.promise
+        since_listening = (self.step - self.born[self._receivers]) * profile.period - profile.listen
+        ages = np.minimum(self._ages, since_listening) + 2 * profile.clock_error
+        speed = self._said[:, -1]
+        duration, radius = reach(ARRAYS, promise, speed, np.maximum(ages, 0.0))
+        radius = np.where((ages < 0) | self._parked, 0.0, radius) + 2 * profile.pose_error
+        distance = separation(profile, self._said[:, :size] - self._position[self._receivers])
+        slack = self.shield.influence + profile.top_speed * profile.period
+        near = np.flatnonzero(distance - speed * duration - radius - 2 * profile.radius < slack)
+        slots = _ranks(self._receivers[near])
+        packed = np.zeros((2 * size + 1, self.robots, slots.max(initial=0) + 1))
+        packed[0] = 100 * FAR
+        travel = self._said[near, size:-1] * duration[near, None]
+        packed[:, self._receivers[near], slots] = np.c_[self._said[near, :size], travel, radius[near]].T
+        return packed
+
+    def listening(self) -> Array:
+        """Which robots (robots, 1) have yet to make their first move."""
+        waited: Array = (self.step - self.born[:, None]) * self.profile.period
+        return waited < self.profile.listen
+
+
+def _ranks(owners: Array) -> Array:
+    """Each entry's place among those with the same owner, for sorted `owners`."""
+    places = np.arange(len(owners))
+    ranks: Array = places - np.maximum.accumulate(np.where(np.diff(owners, prepend=-1), places, 0))
+    return ranks

@@ -1,0 +1,89 @@
+"""Where robots start and where they are going."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.profile import Profile
+
+LAYOUTS = ("random", "circle", "vertical")
+FLOOR, CEILING = 0.5, 2.5  # m; drones fly between these
+
+
+def _from_paper(profile: Profile) -> bool:
+    return profile.dynamics in ("single_integrator", "dubins")
+
+
+def arena_size(profile: Profile, robots: int) -> float:
+    """Side of the square arena in m: the paper's, or a lab's. Past a crowd it grows, at constant density."""
+    diameters, crowd = (30, 40) if _from_paper(profile) else (14, 12)
+    return diameters * 2 * profile.radius * max(1.0, math.sqrt(robots / crowd))
+
+
+def deadline(profile: Profile, robots: int) -> int:
+    """Steps by which every robot must have arrived: 500 in the paper's arena."""
+    arena = arena_size(profile, robots)
+    seconds = 5 * arena if _from_paper(profile) else 15 + 3 * arena / profile.top_speed
+    return round(seconds / profile.period)
+
+
+def make_scenario(
+    profile: Profile, robots: int, layout: str, rng: np.random.Generator, arena: float | None = None
+) -> tuple[Array, Array]:
+    """Start states (robots, n), at rest, and goals (robots, d). Starts, and goals, are two diameters apart or more.
+
+    `random` scatters both. In `circle` each robot crosses to the far side. In `vertical`, pairs of drones swap heights.
+    """
+    if robots < 1:
+        raise ValueError(f"robots must be at least 1, not {robots}")
+    arena = arena or arena_size(profile, robots)
+    if layout == "random":
+        start, goals = _scatter(profile, robots, arena, rng), _scatter(profile, robots, arena, rng)
+    elif layout == "circle":
+        start, goals = _circle(profile, robots, arena, rng)
+    elif layout == "vertical" and profile.motion.dimensions == 3:
+        start, goals = _stacks(profile, robots)
+    else:
+        raise ValueError(f"layout must be random or circle (or vertical, for drones), not '{layout}'")
+    state = np.zeros((robots, profile.motion.state_size))
+    state[:, : start.shape[1]] = start
+    if profile.motion.state_size == 4:
+        state[:, 3] = rng.uniform(-np.pi, np.pi, robots)
+    return state, goals
+
+
+def _scatter(profile: Profile, robots: int, arena: float, rng: np.random.Generator) -> Array:
+    size = profile.motion.dimensions
+    low, high = np.array([0, 0, FLOOR])[:size], np.array([arena, arena, CEILING])[:size]
+    squash = np.array([1, 1, profile.downwash])[:size]
+    points, placed = np.empty((robots, size)), 0
+    for _ in range(1000 * robots):
+        points[placed] = rng.uniform(low, high)
+        gaps = np.square((points[:placed] - points[placed]) / squash).sum(axis=1)
+        placed += bool((gaps > (4 * profile.radius) ** 2).all())
+        if placed == robots:
+            return points
+    raise ValueError(f"{robots} robots do not fit in an arena of {arena:g} m")
+
+
+def _circle(profile: Profile, robots: int, arena: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    first = rng.uniform(0, math.tau)
+    if robots == 2:  # limits per axis would part a pair on any other bearing
+        first -= first % (math.pi / 4)
+    angles = first + np.arange(robots) * math.tau / robots
+    radius = max(0.4 * arena, 2.01 * profile.radius / math.sin(math.pi / max(robots, 2)))
+    size = profile.motion.dimensions
+    ring = radius * np.c_[np.cos(angles), np.sin(angles), np.zeros(robots)][:, :size]
+    centre = np.array([arena / 2, arena / 2, (FLOOR + CEILING) / 2])[:size]
+    return centre + ring, centre - ring
+
+
+def _stacks(profile: Profile, robots: int) -> tuple[Array, Array]:
+    stack, upper = np.divmod(np.arange(robots), 2)
+    row, column = np.divmod(stack, math.ceil(math.sqrt(robots / 2)))
+    ground = 10 * profile.radius * np.c_[column, row]
+    top = max(CEILING, FLOOR + 4 * profile.radius * profile.downwash)
+    return np.c_[ground, np.where(upper, top, FLOOR)], np.c_[ground, np.where(upper, FLOOR, top)]
