@@ -1,0 +1,117 @@
+"""Records a fleet to a standard rosbag2 folder, on machines with or without rosbag2."""
+
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from dcbf_ros.bags.codec import ros2_types
+from dcbf_ros.bags.writer import BagWriter
+from dcbf_ros.core.config import setting
+from dcbf_ros.nodes import qos, spin
+from dcbf_ros.nodes.messages import ROS_TYPES
+from dcbf_ros.nodes.parameters import declare
+from dcbf_ros.wire import topics
+
+ROBOT_TOPICS = (
+    topics.STATE,
+    topics.CMD_VEL_NOMINAL,
+    topics.CMD_VEL,
+    topics.GOAL_POSE,
+    topics.WORLD_ODOM,
+    topics.POSE,
+    topics.ODOM,
+)
+FLEET_TOPICS = ("/clock", topics.FLEET_STATES, topics.DIAGNOSTICS)
+
+_UPKEEP = 0.4  # s between flushes, and between searches for new publishers
+
+
+@dataclass(frozen=True)
+class RecorderSettings:
+    directory: str = setting(doc="The bag's folder, which must be new or empty.")
+    robots: tuple[str, ...] = setting(doc="The namespace of each robot to record.")
+
+
+class RecorderNode(Node):
+    """Writes messages as they come, still serialised, stamped with the wall clock as `ros2 bag record` does."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("recorder", **options)
+        self.settings = declare(self, RecorderSettings)
+        spaces = [f"/{robot.strip('/')}".rstrip("/") for robot in self.settings.robots]
+        self._sought = [*FLEET_TOPICS, *(f"{space}/{topic}" for topic in ROBOT_TOPICS for space in spaces)]
+        self._taps: dict[tuple[str, str], Any] = {}
+        self._bag = BagWriter(Path(self.settings.directory).expanduser())
+        # A filter builds its records only for a subscriber, so these cannot wait until they are discovered.
+        for space in spaces:
+            self._tap(f"{space}/{topics.FILTER_STEPS}", "std_msgs/msg/String", qos.LOSSLESS)
+        self.create_timer(_UPKEEP, self._keep_up, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _keep_up(self) -> None:
+        self._bag.flush()
+        for topic in self._sought:
+            publishers = self.get_publishers_info_by_topic(topic)
+            for type_name in {publisher.topic_type for publisher in publishers} & ros2_types().types.keys():
+                wanted = _hears_all([each.qos_profile for each in publishers if each.topic_type == type_name])
+                self._tap(topic, type_name, wanted)
+
+    def _tap(self, topic: str, type_name: str, wanted: QoSProfile) -> None:
+        """Subscribes, or does so again if a newcomer offers less than the subscription asks for."""
+        known = next((tap for (name, _), tap in self._taps.items() if name == topic), None)
+        if known is not None:
+            # One node cannot subscribe to a topic with two types, so the first one stays.
+            if (topic, type_name) not in self._taps or _satisfies(wanted, known.qos_profile):
+                return
+            self._drain(known)
+            self.destroy_subscription(known)
+            wanted = _hears_all([wanted, known.qos_profile])
+            wanted.durability = DurabilityPolicy.VOLATILE  # or the history would be recorded twice
+
+        def write(data: bytes) -> None:
+            self._bag.write(topic, type_name, time.time_ns(), data)
+
+        self._taps[topic, type_name] = self.create_subscription(ROS_TYPES[type_name], topic, write, wanted, raw=True)
+
+    @staticmethod
+    def _drain(tap: Any) -> None:
+        for _ in range(qos.LOSSLESS.depth):
+            with tap.handle:
+                taken = tap.handle.take_message(tap.msg_type, True)
+            if taken is None:
+                return
+            tap.callback(taken[0])
+
+    def on_exit(self) -> None:
+        with self._bag:
+            for tap in self._taps.values():
+                self._drain(tap)
+
+
+def _hears_all(offers: list[QoSProfile]) -> QoSProfile:
+    """The most dependable subscription that every one of these publishers can serve."""
+    reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
+    latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
+    return QoSProfile(
+        depth=qos.LOSSLESS.depth,
+        reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
+
+
+def _satisfies(offer: QoSProfile, request: QoSProfile) -> bool:
+    both = _hears_all([offer, request])
+    return bool(both.reliability == request.reliability and both.durability == request.durability)
+
+
+def main() -> int:
+    try:
+        return spin.run([RecorderNode])
+    except OSError as error:
+        print(f"error: recording stopped, and the bag holds what came before: {error}", file=sys.stderr)
+        return 2

@@ -1,0 +1,140 @@
+// The fleet, from above (up = 1) or from the side (up = 2).
+
+const TRAIL_SECONDS = 4;
+const extents = new Map();
+
+const visibleRobots = () => run.robots.filter((robot) => robot.frame === shown.space);
+
+// The box that holds every position and goal in the frame shown.
+function extent() {
+  if (!extents.has(shown.space)) {
+    const low = [Infinity, Infinity, Infinity];
+    const high = low.map((value) => -value);
+    for (const robot of visibleRobots()) {
+      [...robot.positions, ...robot.goals.flatMap(([, goal]) => goal)].forEach((value, i) => {
+        if (value === null) return;
+        low[i % 3] = Math.min(low[i % 3], value - (robot.radius ?? 0));
+        high[i % 3] = Math.max(high[i % 3], value + (robot.radius ?? 0));
+      });
+    }
+    extents.set(shown.space, low[0] <= high[0] ? { low, high } : { low: [0, 0, 0], high: [0, 0, 0] });
+  }
+  return extents.get(shown.space);
+}
+
+function projection(canvas, up) {
+  const { low, high } = extent();
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const fit = (pixels, axis) => Math.max(pixels - 64, 1) / Math.max(high[axis] - low[axis], 500);
+  const scale = Math.min(fit(width, 0), fit(height, up));
+  const middle = low.map((value, axis) => (value + high[axis]) / 2);
+  const place = (point) => [width / 2 + scale * (point[0] - middle[0]), height / 2 - scale * (point[up] - middle[up])];
+  return { scale, middle, place, size: (robot) => Math.max(robot.radius ? scale * robot.radius : 7, 3) };
+}
+
+function drawGrid({ pen, width, height }, { scale, middle, place }, up) {
+  const spacing = roundUp(60 / scale);
+  for (const [axis, pixels] of [[0, width], [up, height]]) {
+    const reach = (pixels / 2 - 22) / scale;
+    for (let i = Math.ceil((middle[axis] - reach) / spacing); i * spacing < middle[axis] + reach; i++) {
+      const [x, y] = place(middle.map((value, other) => (other === axis ? i * spacing : value)));
+      line(pen, axis ? [[30, y], [width, y]] : [[x, 0], [x, height - 16]], colour("grid"));
+      label(pen, tickText((i * spacing) / 1000), ...(axis ? [0, y, "left"] : [x, height - 6, "center"]));
+    }
+  }
+  label(pen, `${"xyz"[up]} (m)`, 0, 6, "left");
+}
+
+function drawTrailAndGoal(pen, { place }, robot, chosen) {
+  const trail = [];
+  for (let frame = shown.frame; frame >= 0; frame--) {
+    if (!chosen && run.times[shown.frame] - run.times[frame] > (robot.decisions ? TRAIL_SECONDS : Infinity)) break;
+    const position = positionOf(robot, frame);
+    trail.push(position && place(position));
+  }
+  const style = colour(chosen ? "accent" : "faint");
+  pen.globalAlpha = chosen ? 0.7 : 0.35;
+  line(pen, trail, style, 1.5);
+  pen.globalAlpha = chosen ? 1 : 0.7;
+  const goal = robot.goals.findLast(([frame]) => frame <= shown.frame);
+  if (goal) {
+    const [x, y] = place(goal[1]);
+    line(pen, [[x - 4, y - 4], [x + 4, y + 4], null, [x - 4, y + 4], [x + 4, y - 4]], style, 1.5);
+  }
+  pen.globalAlpha = 1;
+}
+
+// In the fleet's view each robot draws its own half of a link, since the two directions differ in age.
+function drawLinks(pen, { place }, robot, whole) {
+  const here = positionOf(robot, shown.frame);
+  for (const { neighbour, age } of viewOf(robot, shown.frame)) {
+    const there = neighbour.frame === robot.frame && positionOf(neighbour, shown.frame);
+    if (!here || !there) continue;
+    const end = whole ? there : here.map((value, axis) => (value + there[axis]) / 2);
+    pen.globalAlpha = whole ? 1 : age > oldestAge ? 0.3 : 0.75;
+    line(pen, [place(here), place(end)], ageColour(age), whole ? 2 : 1.3);
+  }
+  pen.globalAlpha = 1;
+}
+
+function drawPredictions(pen, { place, size }, robot) {
+  for (const { neighbour, error } of viewOf(robot, shown.frame)) {
+    const truth = positionOf(neighbour, shown.frame);
+    if (!truth || !error) continue;
+    const predicted = place(truth.map((value, axis) => value + error[axis]));
+    line(pen, [place(truth), predicted], colour("accent"));
+    circle(pen, predicted, size(neighbour) + 1.5);
+    stroke(pen, colour("accent"), 1.5, [4, 3]);
+  }
+}
+
+function isTouching(robot, here) {
+  return visibleRobots().some((other) => {
+    const there = other !== robot && positionOf(other, shown.frame);
+    return there && distanceBetween(here, there) < robot.radius + other.radius - 2; // positions are rounded
+  });
+}
+
+function drawRobot(pen, { place, size }, robot, chosen, up) {
+  const here = positionOf(robot, shown.frame);
+  if (!here) return;
+  const [x, y] = place(here);
+  const radius = size(robot);
+  circle(pen, [x, y], radius);
+  pen.fillStyle = colour(isTouching(robot, here) ? "danger" : chosen ? "accent" : "robot");
+  pen.fill();
+  if (robot.yaws && up === 1) {
+    const yaw = robot.yaws[shown.frame] / 1000;
+    line(pen, [[x, y], [x + radius * Math.cos(yaw), y - radius * Math.sin(yaw)]], colour("card"), 2);
+  }
+  if (decisionOf(robot, shown.frame)?.shieldActed) {
+    circle(pen, [x, y], radius + 3.5);
+    stroke(pen, colour("shield"), 2.5);
+  }
+  if (chosen || (up === 1 && run.robots.length <= 20)) {
+    label(pen, shortName(robot.name, 18), x, y - radius - 11, "center", colour(chosen ? "accent" : "faint"));
+  }
+}
+
+function drawArena(canvas, up) {
+  const drawing = surface(canvas);
+  const view = projection(canvas, up);
+  const chosen = run.robots[shown.robot];
+  const robots = visibleRobots();
+  drawGrid(drawing, view, up);
+  for (const robot of robots) drawTrailAndGoal(drawing.pen, view, robot, robot === chosen);
+  for (const robot of chosen ? [chosen] : robots) drawLinks(drawing.pen, view, robot, Boolean(chosen));
+  for (const robot of robots) drawRobot(drawing.pen, view, robot, robot === chosen, up);
+  if (chosen) drawPredictions(drawing.pen, view, chosen);
+}
+
+// The number of the robot under the pointer, or -1.
+function robotAt(canvas, x, y) {
+  const { place, size } = projection(canvas, 1);
+  const gaps = run.robots.map((robot) => {
+    const here = robot.frame === shown.space && positionOf(robot, shown.frame);
+    return here ? Math.hypot(place(here)[0] - x, place(here)[1] - y) - size(robot) : Infinity;
+  });
+  const least = Math.min(...gaps);
+  return least < 12 ? gaps.indexOf(least) : -1;
+}
