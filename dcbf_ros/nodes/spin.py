@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import NameValidationException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -43,8 +44,8 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
                 nodes.append(factory())
                 cleanup.callback(nodes[-1].destroy_node)
                 cleanup.callback(getattr(nodes[-1], "on_exit", lambda: None))
-        except (ValueError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
+        except (ValueError, OSError, NameValidationException) as error:
+            print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
             return 2
         executor = make_executor()
         cleanup.callback(executor.shutdown)

@@ -2,7 +2,8 @@
 
 The first joint is the robot: its name is the robot's id, its transform the pose, its velocity the body-frame
 velocity, and its acceleration the previous command. The second is named "dcbf/<version>/<dynamics>/<count>", and the
-first `count` numbers of its velocity and acceleration are the shield's fields.
+first `count` numbers of its velocity and acceleration are the shield's fields. Its translation's x counts the
+sender's messages, so that a receiver can tell how many were lost.
 """
 
 import math
@@ -38,12 +39,14 @@ def _transform(types: MessageTypes, position: tuple[float, ...], yaw: float) -> 
     return types["geometry_msgs/msg/Transform"](translation=to_vector(types, position), rotation=from_yaw(types, yaw))
 
 
-def encode_state(types: MessageTypes, dynamics: str, message: StateMessage, frame: str = WORLD_FRAME) -> Any:
+def encode_state(
+    types: MessageTypes, dynamics: str, message: StateMessage, frame: str = WORLD_FRAME, sequence: int = 0
+) -> Any:
     position, yaw, velocity = split_state(dynamics, message.state)
     extras = message.extras()
     padded = extras + (0.0,) * (MOST_EXTRAS - len(extras))
     point = types[f"{_TRAJECTORY}Point"](
-        transforms=[_transform(types, position, yaw), _transform(types, ZERO, 0.0)],
+        transforms=[_transform(types, position, yaw), _transform(types, (sequence, 0.0, 0.0), 0.0)],
         velocities=[to_twist(types, velocity + ZERO), to_twist(types, padded[:6])],
         accelerations=[control_to_twist(types, dynamics, message.last_control), to_twist(types, padded[6:])],
         time_from_start=types["builtin_interfaces/msg/Duration"](sec=0, nanosec=0),
@@ -71,9 +74,14 @@ def decode_state(trajectory: Any) -> tuple[str, StateMessage]:
     state = join_state(dynamics, xyz(pose.translation), pose.rotation, xyz(point.velocities[0].linear))
     control = twist_to_control(dynamics, point.accelerations[0])
     extras = (twist_values(point.velocities[1]) + twist_values(point.accelerations[1]))[: int(match[2])]
-    if not all(map(math.isfinite, state + control + extras)):
+    if not all(map(math.isfinite, (*state, *control, *extras, point.transforms[1].translation.x))):
         raise ValueError("a state message holds only finite numbers")
     return dynamics, StateMessage.with_extras(robot_id, to_seconds(trajectory.header.stamp), state, control, extras)
+
+
+def sequence_of(trajectory: Any) -> int:
+    """How many messages the sender sent before this one, which `decode_state` has accepted."""
+    return int(trajectory.points[0].transforms[1].translation.x)
 
 
 def end_of_step(types: MessageTypes, stamp: float) -> Any:

@@ -1,0 +1,1 @@
+"""Real fleets: the fleet file, what to start for it, and the checks of `dcbf doctor`."""

@@ -1,0 +1,157 @@
+"""The fleet file: which robots there are, and how each is wired. Reading one needs no ROS."""
+
+import os
+import re
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from dcbf_ros.core.config import ConfigError, build, read_yaml, setting
+from dcbf_ros.core.profile import Profile, load_profile
+from dcbf_ros.core.resources import find_config, shipped_configs
+from dcbf_ros.nodes.onboard.settings import FilterSettings, Wiring
+from dcbf_ros.wire import topics
+
+VERSION = 1
+_TOKEN = "[A-Za-z_][A-Za-z0-9_]*"
+_NAME = re.compile(f"{_TOKEN}(/{_TOKEN})*")
+
+
+@dataclass(frozen=True)
+class Topics:
+    """Where a robot's topics are, if not under the usual names in its namespace."""
+
+    odom: str = setting(topics.ODOM)
+    pose: str = setting(topics.POSE)
+    cmd_vel_nominal: str = setting(topics.CMD_VEL_NOMINAL)
+    cmd_vel: str = setting(topics.CMD_VEL)
+    tf: str = setting("/tf")
+    tf_static: str = setting("/tf_static")
+
+    def __post_init__(self) -> None:
+        for key, topic in vars(self).items():
+            if not _NAME.fullmatch(topic.removeprefix("/")):
+                raise ValueError(f"{key}: '{topic}' is not a topic name: use letters, digits, _ and /")
+
+    def remappings(self) -> dict[str, str]:
+        usual = {str(field.default): getattr(self, field.name) for field in fields(self)}
+        return {name: topic for name, topic in usual.items() if name != topic}
+
+
+@dataclass(frozen=True)
+class Robot(Wiring):
+    topics: Topics = setting(Topics(), doc="Other names for " + ", ".join(f"`{f.name}`" for f in fields(Topics)) + ".")
+
+
+@dataclass(frozen=True)
+class FleetFile:
+    format_version: int = setting(doc=f"The version of this format: {VERSION}.", low=VERSION, high=VERSION)
+    robots: dict[str, Any] = setting(doc="Each robot's name, which is its namespace and id, and its keys.")
+    defaults: dict[str, Any] | None = setting(None, doc="Keys for every robot that does not give its own.")
+    world_frame: str = setting(topics.WORLD_FRAME, doc="The frame that all robots share.")
+    radio: str = setting(
+        "shared",
+        doc="`shared`: all states go on one topic. `relayed`: something else carries them, such as the simulator.",
+        choices=("shared", "relayed"),
+    )
+
+
+@dataclass(frozen=True)
+class Fleet:
+    robots: dict[str, Robot]
+    profiles: dict[str, Profile]
+    world_frame: str
+    radio: str
+
+    def settings(self, name: str) -> FilterSettings:
+        """The parameters of one robot's filter. A robot that should hear all the others waits until it has."""
+        wiring = {field.name: getattr(self.robots[name], field.name) for field in fields(Wiring)}
+        roster = tuple(self.robots) if self.profiles[name].radio_range is None else ()
+        return FilterSettings(**wiring, robot_id=name, roster=roster, world_frame=self.world_frame)
+
+    def remappings(self, name: str) -> dict[str, str]:
+        radio = (topics.STATE, topics.NEIGHBOR_STATES) if self.radio == "shared" else ()
+        return self.robots[name].topics.remappings() | dict.fromkeys(radio, topics.FLEET_STATES)
+
+    def topic(self, name: str, usual: str) -> str:
+        """The absolute name of one of a robot's topics."""
+        topic = self.remappings(name).get(usual, usual)
+        return topic if topic.startswith("/") else f"/{name}/{topic}"
+
+
+def load_fleet(name_or_path: str | os.PathLike[str]) -> Fleet:
+    """A user's fleet file, or a shipped example by name. Raises ConfigError with the file, the key and the fix."""
+    path = find_config("fleet", name_or_path)
+    content = build(FleetFile, read_yaml(path), str(path))
+    defaults = content.defaults or {}
+    build(Robot, defaults, f"{path}: defaults")
+    if defaults.get("start_pose"):
+        raise ConfigError(f"{path}: defaults: start_pose: each robot's odometry has its own origin: give one per robot")
+    if not content.robots:
+        raise ConfigError(f"{path}: robots: is empty: list each robot under it")
+    fleet = Fleet({}, {}, content.world_frame, content.radio)
+    for name, keys in content.robots.items():
+        source = f"{path}: robots.{name}"
+        if not _NAME.fullmatch(name):
+            raise ConfigError(f"{source}: is not a ROS namespace: use letters, digits and _, and start with a letter")
+        fleet.robots[name], fleet.profiles[name] = _read_robot(defaults, keys, path.parent, source)
+        fleet.robots[name].check(fleet.profiles[name], fleet.world_frame, source)
+    _check_together(fleet, str(path))
+    return fleet
+
+
+def _read_robot(defaults: dict[str, Any], own: Any, folder: Path, source: str) -> tuple[Robot, Profile]:
+    own = {} if own is None else own
+    if not isinstance(own, dict):
+        raise ConfigError(f"{source}: must hold `key: value` pairs, not {own!r}")
+    keys = defaults | own
+    if isinstance(defaults.get("topics"), dict) and isinstance(own.get("topics"), dict):
+        keys["topics"] = defaults["topics"] | own["topics"]
+    robot = build(Robot, keys, source)
+    if "profile" not in keys:
+        raise ConfigError(f"{source}: profile: is missing: use one of {', '.join(shipped_configs('profile'))}")
+    if robot.pose_source == "odom" and "start_pose" not in keys:
+        raise ConfigError(
+            f"{source}: start_pose: is missing: give [x, y, yaw], or [] if its odometry is in the world frame already"
+        )
+    shipped = robot.profile.lower() in shipped_configs("profile")
+    robot = replace(
+        robot,
+        profile=robot.profile.lower() if shipped else _beside(folder, robot.profile),
+        model=robot.model and _beside(folder, robot.model),
+    )
+    try:
+        profile = load_profile(robot.profile)
+    except ValueError as error:
+        raise ConfigError(f"{source}: profile: {error}") from None
+    if profile.dynamics == "dubins":
+        raise ConfigError(
+            f"{source}: profile: a base would take a Dubins car's acceleration for a speed: use a unicycle"
+        )
+    if profile.dynamics == "quadrotor" and "output_type" not in keys:
+        raise ConfigError(f"{source}: output_type: is missing: for Crazyswarm2 use full_state or velocity_world")
+    return robot, profile
+
+
+def _beside(folder: Path, path: str) -> str:
+    return str((folder / Path(path).expanduser()).resolve())
+
+
+def _check_together(fleet: Fleet, source: str) -> None:
+    first, dynamics = next((name, profile.dynamics) for name, profile in fleet.profiles.items())
+    users: dict[str, str] = {}
+    for name, robot in fleet.robots.items():
+        if fleet.profiles[name].dynamics != dynamics:
+            raise ConfigError(
+                f"{source}: robots.{name}: profile: a {fleet.profiles[name].dynamics} cannot share a fleet with "
+                f"{first}, a {dynamics}: give each kind its own fleet file and ROS_DOMAIN_ID"
+            )
+        own = [topics.CMD_VEL, topics.CMD_VEL_NOMINAL, *([] if robot.pose_source == "tf" else [robot.pose_source])]
+        for usual in own:
+            topic, user = fleet.topic(name, usual), f"{name}'s {usual}"
+            if users.setdefault(topic, user) != user:
+                raise ConfigError(f"{source}: robots.{name}: topics.{usual}: {topic} is {users[topic]}: name another")
+        if robot.pose_source == "tf":
+            frame = f"{robot.base_frame} on {fleet.topic(name, '/tf')}"
+            if users.setdefault(frame, name) != name:
+                raise ConfigError(f"{source}: robots.{name}: base_frame: {frame} is {users[frame]}'s: name another")

@@ -1,0 +1,126 @@
+"""Listens to a live fleet for `dcbf doctor`. It sends nothing to any robot."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from dcbf_ros.core.config import ConfigError
+from dcbf_ros.nodes import graph
+from dcbf_ros.nodes.fleet.file import Fleet
+from dcbf_ros.nodes.fleet.findings import Finding, judge_poses, judge_spacing
+from dcbf_ros.nodes.onboard.crazyswarm import SERVICES, SETPOINT_TOPICS
+from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, seconds_now
+from dcbf_ros.nodes.onboard.poses import Pose
+from dcbf_ros.nodes.onboard.sources import POSE_TOPICS, listen_for_poses
+from dcbf_ros.wire import topics
+from dcbf_ros.wire.stamps import to_seconds
+
+FILTER_CLOCK_SLACK = 0.25  # s: diagnostics are few, so their least latency is a rough one.
+
+
+class _Probe(Node):
+    """Stands where one robot's filter would, and hears what it would hear."""
+
+    def __init__(self, fleet: Fleet, name: str, context: rclpy.Context) -> None:
+        rules = [word for usual, topic in fleet.remappings(name).items() for word in ("-r", f"{usual}:={topic}")]
+        super().__init__("dcbf_doctor", namespace=name, context=context, cli_args=["--ros-args", *rules])
+        self._fleet, self._name, self.settings = fleet, name, fleet.settings(name)
+        self.heard: list[tuple[float, Pose]] = []
+        self._health: DiagnosticStatus | None = None
+        self._leads: list[float] = []
+        self.source, self.deaf = "", ""
+        try:
+            self.source = listen_for_poses(
+                self, self.settings, lambda pose: self.heard.append((seconds_now(self), pose))
+            )
+        except ConfigError as error:
+            self.deaf = str(error)
+        self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, 50)
+
+    def _on_diagnostics(self, array: DiagnosticArray) -> None:
+        for status in array.status:
+            if status.name == f"safety_filter: {self._name}":
+                self._health = status
+                self._leads.append(to_seconds(array.header.stamp) - seconds_now(self))
+
+    def findings(self) -> Iterator[Finding]:
+        for level, check, text in (*self._wiring(), *self._filter()):
+            yield Finding(level, self._name, check, text)
+
+    def _wiring(self) -> Iterator[tuple[str, str, str]]:
+        settings = self.settings
+        drone = SETPOINT_TOPICS.get(settings.output_type)
+        usual, kind = drone or (topics.CMD_VEL, TWIST_TYPES[settings.output_type])
+        output, nominal = (self._fleet.topic(self._name, topic) for topic in (usual, topics.CMD_VEL_NOMINAL))
+        faults = graph.output_faults(self, output, kind)
+        # Our own nominal controller overrides input_type.
+        faults += graph.input_faults(
+            self, nominal, TWIST_TYPES[settings.input_type], "input_type", "nominal_controller"
+        )
+        if settings.pose_source in POSE_TOPICS:
+            faults += graph.input_faults(self, self.source, POSE_TOPICS[settings.pose_source][1], "pose_source")
+            if len(senders := self.get_publishers_info_by_topic(self.source)) > 1:
+                faults.append(f"{len(senders)} nodes publish on {self.source}: give each robot its own namespace")
+        if all(end.node_name == "recorder" for end in self.get_subscriptions_info_by_topic(output)):
+            faults.append(f"nothing listens on {output}: start the robot's driver, or name its topic in the fleet file")
+        offered = {service for service, _ in self.get_service_names_and_types()}
+        if drone and (missing := [name for name in SERVICES if f"/{self._name}/{name}" not in offered]):
+            faults.append(f"{', '.join(missing)} not offered under /{self._name}: start the Crazyswarm2 server")
+        yield from (("error", "topics", fault) for fault in faults)
+        if not faults:
+            yield "ok", "topics", f"{output} is read as {kind}, with a QoS that suits"
+
+    def _filter(self) -> Iterator[tuple[str, str, str]]:
+        running = self.get_node_names_and_namespaces().count(("safety_filter", f"/{self._name}"))
+        if running > 1:
+            yield "error", "filter", f"{running} filters run for this robot: stop all but one"
+        if self._health is None:
+            yield "warning", "filter", "no filter reports, so it is not protected yet: start fleet.launch.py"
+            return
+        mode = next((pair.value for pair in self._health.values if pair.key == "mode"), "unknown")
+        level = "error" if self._health.level == DiagnosticStatus.ERROR else "ok" if mode == "shielded" else "warning"
+        yield level, "filter", f"mode {mode}, {self._health.message}"
+        if (
+            not -FILTER_CLOCK_SLACK
+            <= (ahead := max(self._leads))
+            <= self._fleet.profiles[self._name].clock_error + 1e-3
+        ):
+            yield "error", "clocks", f"its filter's clock is {ahead:+.2f} s off: synchronise the clocks with chrony"
+
+
+def survey(fleet: Fleet, seconds: float, progress: Callable[[float], object] = lambda share: None) -> list[Finding]:
+    """Give discovery up to `seconds`, then listen for as long again."""
+    with ExitStack() as cleanup:
+        context = rclpy.Context()
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        cleanup.callback(context.try_shutdown)
+        executor, probes = SingleThreadedExecutor(context=context), {}
+        for name in fleet.robots:
+            probes[name] = _Probe(fleet, name, context)
+            cleanup.callback(probes[name].destroy_node)
+            executor.add_node(probes[name])
+        cleanup.callback(executor.shutdown)
+        started = time.monotonic()
+        while time.monotonic() - started < seconds and not all(probe.heard for probe in probes.values()):
+            executor.spin_once(timeout_sec=0.05)
+        started = time.monotonic()
+        while (elapsed := time.monotonic() - started) < seconds:
+            executor.spin_once(timeout_sec=0.05)
+            progress(elapsed / seconds)
+        until = seconds_now(next(iter(probes.values())))
+        findings, places = [], {}
+        for name, probe in probes.items():
+            if probe.deaf:
+                findings.append(Finding("error", name, "frames", probe.deaf))
+            else:
+                found, place = judge_poses(probe.settings, fleet.profiles[name], probe.source, probe.heard, until)
+                findings += found
+                places.update({name: place} if place else {})
+            findings += probe.findings()
+        return findings + judge_spacing(fleet.profiles, places)

@@ -1,0 +1,78 @@
+"""Stepping in simulation, where time is the odometry's stamp and load cannot change the outcome.
+
+The step at time t runs once the odometry, the nominal command and the simulator's end-of-step mark for t are all
+in. Odometry that comes again is answered again, so the simulator can repeat itself until discovery is complete.
+"""
+
+import math
+from typing import Any
+
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from dcbf_ros.nodes.onboard.drives import TwistOutput
+from dcbf_ros.nodes.onboard.loop import FilterLoop
+from dcbf_ros.nodes.onboard.reporter import HEALTH_PERIOD, Health, Reporter
+from dcbf_ros.nodes.qos import LOSSLESS
+from dcbf_ros.wire import topics
+from dcbf_ros.wire.motion import Floats, odometry_to_state, twist_to_control
+from dcbf_ros.wire.stamps import to_seconds
+from dcbf_ros.wire.states import is_end_of_step
+
+
+class Lockstep:
+    def __init__(self, node: Node, loop: FilterLoop) -> None:
+        self._loop, self._dynamics = loop, loop.profile.dynamics
+        self._reporter = Reporter(node, loop, LOSSLESS)
+        self._output = TwistOutput(node, "twist_stamped", qos=LOSSLESS)
+        self._now = self._commanded = self._delivered = self._stepped = 0.0
+        self._reported = -math.inf
+        self._nominal: Floats = ()
+        self._control: Floats = ()
+        self._state: Any = None
+        node.create_subscription(Odometry, topics.ODOM, self._on_odometry, LOSSLESS)
+        node.create_subscription(TwistStamped, topics.CMD_VEL_NOMINAL, self._on_nominal, LOSSLESS)
+        node.create_subscription(MultiDOFJointTrajectory, topics.NEIGHBOR_STATES, self._on_neighbor, LOSSLESS)
+
+    def on_exit(self) -> None:
+        """A simulated robot stands still by itself while the simulator waits."""
+
+    def _on_odometry(self, odometry: Odometry) -> None:
+        stamp = to_seconds(odometry.header.stamp)
+        if stamp <= 0:
+            self._loop.dropped["time zero"] += 1
+        elif stamp > self._now:
+            self._now = stamp
+            self._state = self._reporter.broadcast(
+                self._loop.observe(stamp, odometry_to_state(self._dynamics, odometry))
+            )
+            self._step_if_ready()
+        elif stamp == self._now:
+            self._reporter.states.publish(self._state)
+            if self._stepped == stamp:
+                self._output.send(stamp, self._dynamics, self._control)
+
+    def _on_nominal(self, command: TwistStamped) -> None:
+        self._commanded, self._nominal = to_seconds(command.header.stamp), twist_to_control(self._dynamics, command)
+        self._step_if_ready()
+
+    def _on_neighbor(self, trajectory: MultiDOFJointTrajectory) -> None:
+        if is_end_of_step(trajectory):
+            self._delivered = to_seconds(trajectory.header.stamp)
+            self._step_if_ready()
+        else:
+            self._loop.receive(trajectory, self._now)
+
+    def _step_if_ready(self) -> None:
+        now = self._now
+        if not self._stepped < now == self._commanded == self._delivered:
+            return
+        self._stepped, self._control = now, tuple(self._loop.step(now, self._nominal).control.tolist())
+        # The record goes first, because the last command ends the run.
+        self._reporter.record_step()
+        self._output.send(now, self._dynamics, self._control)
+        if now - self._reported >= HEALTH_PERIOD:
+            self._reported = now
+            self._reporter.report(now, Health())

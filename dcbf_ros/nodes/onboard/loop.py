@@ -1,0 +1,149 @@
+"""A SafetyFilter together with the log of what it is given, so that each step can be replayed from a bag."""
+
+from collections import Counter, deque
+from time import perf_counter
+from typing import Any
+
+from dcbf_ros import Decision, SafetyFilter, StateMessage
+from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.wire.motion import Floats
+from dcbf_ros.wire.states import decode_state, sequence_of
+from dcbf_ros.wire.steps import StepRecord
+
+MOST_PER_STEP = 512  # Messages beyond this are dropped unread.
+MOST_NAMED = 256  # Robots for which an operator is shown anything.
+LOSS_WINDOW = 100  # messages
+
+
+def _remember(table: dict[str, Any], sender: str, value: Any) -> None:
+    table.pop(sender, None)
+    table[sender] = value
+    if len(table) > MOST_NAMED:
+        del table[next(iter(table))]
+
+
+class FilterLoop:
+    def __init__(self, settings: FilterSettings, robot_id: str) -> None:
+        self.settings, self.robot_id = settings, robot_id
+        self.filter = SafetyFilter.load(
+            settings.profile,
+            robot_id=robot_id,
+            mode=settings.mode,
+            model=settings.model or None,
+            roster=settings.roster or None,
+        )
+        self.profile = self.filter.profile
+        self.decision: Decision | None = None
+        self.step_time = 0.0  # The slowest step, in s, since someone last cleared it.
+        self.dropped: Counter[str] = Counter()
+        self._newest: dict[str, StateMessage] = {}
+        self._sequences: dict[str, deque[int]] = {}
+        self._strangers: dict[str, tuple[float, str]] = {}  # Sender -> when last heard, and why it is of no use.
+        self._steps = 0
+        self._observed: list[tuple[float, Floats]] = []
+        self._received: list[tuple[float, StateMessage]] = []
+        self._released: list[str] = []
+        self._last: dict[str, Any] = {}
+
+    def observe(self, time: float, state: Floats) -> StateMessage:
+        self._observed.append((time, state))
+        return self.filter.observe(time, state)
+
+    def receive(self, trajectory: Any, now: float) -> None:
+        """Take a neighbour's message as it came off the wire."""
+        if len(self._received) >= MOST_PER_STEP:
+            self.dropped["flood"] += 1
+            return
+        try:
+            dynamics, message = decode_state(trajectory)
+        except ValueError:
+            self.dropped["malformed"] += 1
+            return
+        sender, frame = message.robot_id, trajectory.header.frame_id
+        if message.stamp == 0 or (now <= 0 and not self.settings.lockstep):
+            self.dropped["time zero"] += 1
+        elif dynamics != self.profile.dynamics:
+            self._note_stranger(sender, now, f"it is a {dynamics} and this robot is a {self.profile.dynamics}")
+        elif frame.lstrip("/") != self.settings.world_frame.lstrip("/"):
+            self._note_stranger(sender, now, f"its world_frame is {frame[:40]!r}, not {self.settings.world_frame!r}")
+        else:
+            self._received.append((now, message))
+            _remember(self._newest, sender, message)
+            self._count(sender, sequence_of(trajectory))
+
+    def _count(self, sender: str, sequence: int) -> None:
+        recent = self._sequences.get(sender)
+        if recent is None or sequence < recent[-1] - LOSS_WINDOW:  # A sender that restarts counts from 0 again.
+            recent = deque(maxlen=LOSS_WINDOW)
+        recent.append(sequence)
+        _remember(self._sequences, sender, recent)
+
+    def last_positions(self) -> dict[str, Floats]:
+        """Where each neighbour that the filter still counts said it was, in the last message to arrive."""
+        counted = self.decision.neighbors if self.decision else {}
+        size = self.profile.motion.dimensions
+        return {name: tuple(message.state[:size]) for name, message in self._newest.items() if name in counted}
+
+    def loss(self, sender: str) -> float:
+        """The share of a neighbour's last messages that never came. A silence counts once it ends."""
+        recent = self._sequences.get(sender) or [0]
+        newest = max(recent)
+        heard = {sequence for sequence in recent if sequence > newest - LOSS_WINDOW}
+        return 1 - len(heard) / min(newest - min(recent) + 1, LOSS_WINDOW)
+
+    def _note_stranger(self, sender: str, now: float, difference: str) -> None:
+        self.dropped["other fleet"] += 1
+        _remember(self._strangers, sender, (now, f"{sender} cannot share a fleet with this robot: {difference}"))
+
+    def recent_strangers(self, now: float, within: float = 3.0) -> list[str]:
+        return [sentence for heard, sentence in self._strangers.values() if abs(now - heard) <= within]
+
+    def release(self, robot_id: str) -> None:
+        if robot_id != self.robot_id and robot_id not in self._released and len(self._released) < MOST_NAMED:
+            self._released.append(robot_id)
+
+    def step(self, now: float, nominal: Floats | None, reason: str = "") -> Decision:
+        """One step, or a stop for `reason` if there is no nominal command."""
+        started = perf_counter()
+        if self.settings.lockstep:  # A message may overtake the odometry of its step, but it arrives in that step.
+            self._received = [(now, message) for _, message in self._received]
+        for _, message in self._received:
+            self.filter.receive(message)
+        for robot_id in self._released:
+            self.filter.release(robot_id)
+        self.decision = self.filter.halt(now, reason) if nominal is None else self.filter.step(now, nominal)
+        self.step_time = max(self.step_time, perf_counter() - started)
+        self._last = {
+            "index": self._steps,
+            "time": now,
+            "nominal": nominal,
+            "observed": tuple(self._observed),
+            "received": tuple(self._received),
+            "released": tuple(self._released),
+        }
+        self._steps += 1
+        self._observed, self._received, self._released = [], [], []
+        return self.decision
+
+    def record(self) -> StepRecord:
+        """The last step."""
+        decision, settings = self.decision, self.settings
+        assert decision is not None
+        return StepRecord(
+            robot_id=self.robot_id,
+            profile=settings.profile,
+            dynamics=self.profile.dynamics,
+            radius=self.profile.radius,
+            mode=settings.mode,
+            roster=settings.roster,
+            frame=settings.world_frame,
+            control=tuple(decision.control.tolist()),
+            status=decision.status.value,
+            reason=decision.reason,
+            shield_acted=bool(decision.shield_acted),
+            blocker=decision.blocker,
+            barrier=decision.barrier,
+            ages={name: float(age) for name, age in decision.neighbors.items()},
+            predicted={name: tuple(map(float, position)) for name, position in decision.predicted.items()},
+            **self._last,
+        )

@@ -1,0 +1,161 @@
+"""From raw poses to a state in the world frame that the filter can trust."""
+
+import math
+from collections import Counter, deque
+from dataclasses import dataclass, replace
+
+from dcbf_ros.core.profile import Profile
+from dcbf_ros.nodes.onboard.pose_clock import PoseClock
+from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.wire.motion import STEERED, Floats
+
+VELOCITY_WINDOW = 0.1  # s over which a velocity is estimated.
+OVERSHOOT = 1.5  # How far beyond its limits a robot may seem to move.
+JUMP_SLACK = 0.05  # m
+TURN_SLACK = 0.5  # rad
+FLIP = 2.0  # rad: never a real turn between two poses of an unbroken stream.
+RELOCATION = 1.0  # s for which a tracked robot must rest in a new place before it is believed.
+AT_ORIGIN = 1e-3  # m
+
+
+@dataclass(frozen=True)
+class Pose:
+    time: float
+    frame: str
+    position: Floats  # (3,) m
+    yaw: float  # NaN if the source gave no orientation.
+    speed: float = math.nan  # Forwards, in m/s, if the source measures it.
+
+
+def turned(vector: Floats, yaw: float) -> Floats:
+    """`vector` with its first two components rotated about z."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return (cos * vector[0] - sin * vector[1], sin * vector[0] + cos * vector[1], *vector[2:])
+
+
+def in_world(pose: Pose, settings: FilterSettings) -> Pose:
+    """Raises ValueError, with the fix, if nothing says where the pose's frame is."""
+    if not settings.start_pose:
+        if pose.frame.lstrip("/") == settings.world_frame.lstrip("/"):
+            return pose
+        fix = "give the robot a start_pose" if settings.pose_source == "odom" else "set world_frame to match"
+        raise ValueError(f"poses are in frame {pose.frame!r} and not {settings.world_frame!r}: {fix}")
+    x, y, yaw = settings.start_pose
+    ahead, left, up = turned(pose.position, yaw)
+    return replace(pose, frame=settings.world_frame, position=(x + ahead, y + left, up), yaw=pose.yaw + yaw)
+
+
+class _Rejected(Exception):
+    """Its arguments are a cause to count and a sentence for the operator."""
+
+
+class PoseTracker:
+    """Keeps the newest believable pose. `complaint` says what was wrong with the last one offered, if anything."""
+
+    def __init__(self, profile: Profile, settings: FilterSettings, *, simulated_time: bool = False) -> None:
+        self._profile, self._settings, self._simulated_time = profile, settings, simulated_time
+        self.dropped: Counter[str] = Counter()
+        self.unstamped = False
+        self.complaint = ""
+        self.reset()
+
+    def reset(self) -> None:
+        """Believe the next pose, wherever and whenever it is."""
+        self.clock = PoseClock(latency=self._profile.state_timeout / 2)
+        self._track: deque[Pose] = deque(maxlen=256)
+        self._first_jump: Pose | None = None
+        self._resting: Pose | None = None
+
+    def shift_clock(self, jump: float) -> None:
+        """The filter's own clock was set forward by `jump` seconds. The source's may or may not have been."""
+        self.clock = PoseClock(latency=self._profile.state_timeout / 2)
+        self._track = deque((replace(pose, time=pose.time + jump) for pose in self._track), self._track.maxlen)
+        self._first_jump = self._resting = None
+
+    @property
+    def pose(self) -> Pose | None:
+        return self._track[-1] if self._track else None
+
+    def offer(self, pose: Pose, now: float) -> bool:
+        """Take a pose as its source stamped and framed it. True if it is believed."""
+        try:
+            pose = self._placed(replace(pose, time=self._time_of(pose.time, now)))
+            self._check_motion(pose)
+        except _Rejected as rejection:
+            cause, self.complaint = rejection.args
+            self.dropped[cause] += 1
+            return False
+        self._track.append(pose)
+        while len(self._track) > 2 and pose.time - self._track[1].time >= VELOCITY_WINDOW:
+            self._track.popleft()
+        self._first_jump, self._resting, self.complaint = None, None, ""
+        return True
+
+    def state(self) -> Floats:
+        """The newest pose as the profile's state. Speeds that are noise beyond its limits are cut."""
+        first, last = self._track[0], self._track[-1]
+        span = max(last.time - first.time, VELOCITY_WINDOW / 2)
+        velocity = tuple((end - start) / span for start, end in zip(first.position, last.position, strict=True))
+        top = self._profile.top_speed
+        if self._profile.dynamics == "quadrotor":
+            return last.position + tuple(min(max(value, -top), top) for value in velocity)
+        if self._profile.dynamics not in STEERED:
+            return last.position[:2]
+        speed = last.speed if math.isfinite(last.speed) else turned(velocity, -last.yaw)[0]
+        return (*last.position[:2], min(max(speed, -top), top), math.remainder(last.yaw, math.tau))
+
+    def _time_of(self, stamp: float, now: float) -> float:
+        if now <= 0 or (stamp == 0 and self._simulated_time):
+            raise _Rejected("pose before /clock", "poses carry time zero: /clock has not started")
+        self.unstamped = stamp == 0
+        time = now if self.unstamped else self.clock.translate(stamp, now)
+        if time is None:
+            raise _Rejected("pose stamp", f"a pose's stamp is repeated, out of order or {stamp - now:+.2f} s off")
+        return time
+
+    def _placed(self, pose: Pose) -> Pose:
+        if not all(map(math.isfinite, pose.position)):
+            raise _Rejected("pose not finite", "a pose's position is not finite")
+        if math.isnan(pose.yaw) and self._profile.dynamics != "quadrotor":
+            raise _Rejected("pose orientation", "a pose's orientation is NaN or all zeros, and this robot needs one")
+        try:
+            return in_world(pose, self._settings)
+        except ValueError as error:
+            raise _Rejected("pose frame", str(error)) from error
+
+    def _check_motion(self, pose: Pose) -> None:
+        last, profile = self.pose, self._profile
+        if last is None:
+            return
+        if pose.time <= last.time:
+            raise _Rejected("pose stamp", "a pose is no newer than the one before it")
+        # The robot stops once its poses are refused, so waiting does not make a jump more believable.
+        silence = (self._first_jump or pose).time - last.time
+        moving = min(pose.time - last.time, silence + profile.state_timeout)
+        distance = math.dist(pose.position, last.position)
+        reach = OVERSHOOT * profile.top_speed * moving + 2 * profile.pose_error + JUMP_SLACK
+        if distance > reach or (silence > profile.state_timeout and distance > JUMP_SLACK and self._rezeroed(pose)):
+            if self._relocated(pose):
+                self._track.clear()
+                return
+            self._reject_jump(pose, f"the pose jumped by {distance:.2f} m")
+        if profile.dynamics in STEERED:
+            turn = abs(math.remainder(pose.yaw - last.yaw, math.tau))
+            allowed = OVERSHOOT * profile.control_limits[1] * moving + TURN_SLACK
+            if turn > (allowed if silence > profile.state_timeout else min(allowed, FLIP)):
+                self._reject_jump(pose, f"the heading flipped by {turn:.2f} rad")
+
+    def _rezeroed(self, pose: Pose) -> bool:
+        """A base that reboots reports its start pose again, wherever it stands."""
+        start = self._settings.start_pose
+        return bool(start) and math.dist(pose.position[:2], start[:2]) < AT_ORIGIN
+
+    def _relocated(self, pose: Pose) -> bool:
+        """Motion capture and localisation do find a robot in a new place. Odometry that jumps has lost its origin."""
+        if self._resting is None or math.dist(pose.position, self._resting.position) > JUMP_SLACK:
+            self._resting = pose
+        return self._settings.pose_source != "odom" and pose.time - self._resting.time >= RELOCATION
+
+    def _reject_jump(self, pose: Pose, what: str) -> None:
+        self._first_jump = self._first_jump or pose
+        raise _Rejected("pose jump", f"{what}; if the new one is right, set emergency_stop to true and then to false")

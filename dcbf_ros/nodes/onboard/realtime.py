@@ -1,0 +1,178 @@
+"""Stepping on a real robot: by the clock, so that a stop goes out whatever falls silent."""
+
+import math
+import time
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_msgs.msg import Empty, String
+from std_srvs.srv import SetBool
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from dcbf_ros.nodes import graph, qos
+from dcbf_ros.nodes.messages import ROS_TYPES
+from dcbf_ros.nodes.onboard.bodies import Base, Crazyflie
+from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, seconds_now
+from dcbf_ros.nodes.onboard.loop import FilterLoop
+from dcbf_ros.nodes.onboard.pose_clock import describe_offset
+from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker, turned
+from dcbf_ros.nodes.onboard.reporter import HEALTH_PERIOD, Health, Reporter
+from dcbf_ros.nodes.onboard.settings import DRONE_OUTPUTS
+from dcbf_ros.nodes.onboard.sources import POSE_TOPICS, listen_for_poses
+from dcbf_ros.wire import topics
+from dcbf_ros.wire.motion import Floats, state_to_odometry, twist_to_control
+from dcbf_ros.wire.stamps import on_the_wire
+
+EARLIEST = 0.7  # of a period: from then on a new pose starts the step, so that commands follow poses closely.
+GRACE = 0.25  # of a period: how long a step waits for a pose that is due.
+CLOCK_JUMP = 0.1  # s
+FAREWELLS = 3  # The radio loses some.
+
+
+class RealTime:
+    def __init__(self, node: Node, loop: FilterLoop) -> None:
+        self._node, self._loop = node, loop
+        self._settings, self._profile = settings, profile = loop.settings, loop.profile
+        self._simulated_time = bool(node.get_parameter("use_sim_time").value)
+        self._tracker = PoseTracker(profile, settings, simulated_time=self._simulated_time)
+        self._reporter = Reporter(node, loop, qos.RADIO)
+        drone = settings.output_type in DRONE_OUTPUTS
+        self._body = Crazyflie(node, loop, lambda: self._fault(seconds_now(node))) if drone else Base(node, loop)
+        self._observed: Pose | None = None
+        self._nominal: Floats = ()
+        self._commanded = self._stepped = self._reported = -math.inf
+        self._wall_offset: float | None = None
+        self._emergency = self._closing = self._was_stopped = False
+
+        self._world_odometry = node.create_publisher(Odometry, topics.WORLD_ODOM, qos.COMMAND)
+        self._heartbeat = node.create_publisher(Empty, topics.FILTER_HEARTBEAT, qos.NEWEST)
+        self._source = listen_for_poses(node, settings, self._on_pose)
+        nominal_type = ROS_TYPES[TWIST_TYPES[settings.input_type]]
+        self._input = node.create_subscription(nominal_type, topics.CMD_VEL_NOMINAL, self._on_nominal, qos.NEWEST)
+        for topic in settings.neighbor_topics or (topics.NEIGHBOR_STATES,):
+            node.create_subscription(MultiDOFJointTrajectory, topic, self._on_neighbor, qos.RADIO)
+        node.create_subscription(String, topics.RELEASE_ROBOT, self._on_release, 10)
+        node.create_service(SetBool, topics.EMERGENCY_STOP, self._on_emergency_stop)
+        # A steady clock, because a system clock that is set back would hold up every stop.
+        longest = profile.period + min(GRACE * profile.period, profile.jitter / 2)
+        self._timer = node.create_timer(longest, self.step, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def on_exit(self) -> None:
+        self._closing = True
+        now = seconds_now(self._node)
+        self._loop.step(now, None, "the filter has exited")
+        stays = self._body.close(now)
+        self._reporter.record_step()
+        self._reporter.report(now, Health())
+        if stays and (farewell := self._loop.filter.farewell(now)):
+            for _ in range(FAREWELLS):
+                self._reporter.broadcast(farewell)
+                time.sleep(0.02)
+
+    def _on_pose(self, pose: Pose) -> None:
+        believed = self._tracker.offer(pose, self._now())
+        if believed and time.monotonic() - self._stepped >= EARLIEST * self._profile.period:
+            self._timer.reset()
+            self.step()
+
+    def _on_nominal(self, command: Any) -> None:
+        # Age counts from arrival: teleop tools leave the stamp at zero, and planners stamp with other clocks.
+        self._commanded, self._nominal = seconds_now(self._node), twist_to_control(self._profile.dynamics, command)
+        in_world = hasattr(command, "header") and command.header.frame_id == self._settings.world_frame
+        if self._profile.dynamics == "single_integrator" and not in_world and self._tracker.pose:
+            self._nominal = turned(self._nominal, self._tracker.pose.yaw)
+
+    def _on_neighbor(self, trajectory: MultiDOFJointTrajectory) -> None:
+        self._loop.receive(trajectory, seconds_now(self._node))
+
+    def _on_release(self, robot_id: String) -> None:
+        self._node.get_logger().warning(f"The operator says that {robot_id.data[:80]!r} is out of the way.")
+        self._loop.release(robot_id.data.strip().strip("/"))
+
+    def _on_emergency_stop(self, request: Any, response: Any) -> Any:
+        if self._emergency and not request.data:
+            self._tracker.reset()
+            self._commanded = -math.inf
+        self._emergency = request.data
+        self.step()
+        response.success, response.message = True, "stopped" if request.data else "released"
+        return response
+
+    def _now(self) -> float:
+        now = seconds_now(self._node)
+        if not self._simulated_time:
+            offset = now - time.monotonic()
+            # A second reading tells a clock that was set from a process that was paused between the two above.
+            if self._wall_offset is not None and abs(offset - self._wall_offset) > CLOCK_JUMP:
+                offset = seconds_now(self._node) - time.monotonic()
+                if abs(offset - self._wall_offset) > CLOCK_JUMP:
+                    self._tracker.shift_clock(offset - self._wall_offset)
+            self._wall_offset = offset
+        return now
+
+    def step(self) -> None:
+        if self._closing:
+            return
+        now, self._stepped = self._now(), time.monotonic()
+        pose, message = self._fresh_pose(now), None
+        if pose is not None and pose is not self._observed:
+            self._observed, message = pose, self._loop.observe(on_the_wire(pose.time), self._tracker.state())
+        fault = self._fault(now)
+        pause = self._body.unready() or self._nominal_silence(now)
+        decision = self._loop.step(now, None if fault or pause else self._nominal, fault or pause)
+        self._body.send(now, pose, tuple(decision.control.tolist()))
+        self._heartbeat.publish(Empty())
+        if message is not None:
+            self._reporter.broadcast(message)
+            if self._world_odometry.get_subscription_count():
+                dynamics, frame = self._profile.dynamics, self._settings.world_frame
+                self._world_odometry.publish(
+                    state_to_odometry(ROS_TYPES, dynamics, message.state, message.stamp, frame)
+                )
+        self._reporter.record_step()
+        stopped = decision.status == "stopped"
+        if self._stepped - self._reported >= HEALTH_PERIOD or stopped != self._was_stopped:
+            self._reported, self._was_stopped = self._stepped, stopped
+            self._reporter.report(now, self._health(idle=bool(pause and not fault)))
+
+    def _fresh_pose(self, now: float) -> Pose | None:
+        pose = self._tracker.pose
+        return pose if pose is not None and 0 <= now - pose.time <= self._profile.state_timeout else None
+
+    def _fault(self, now: float) -> str:
+        if self._emergency:
+            return "the emergency stop is set"
+        if now <= 0:
+            return "use_sim_time is set, and /clock has not started"
+        if self._fresh_pose(now) is None:
+            if self._tracker.complaint:
+                return f"no usable pose from {self._source}: {self._tracker.complaint}"
+            if self._tracker.pose is None:
+                return f"no pose has come from {self._source}"
+            return f"the newest pose from {self._source} is {now - self._tracker.pose.time:.1f} s old"
+        # With a roster, the filter itself waits for a member that it cannot hear.
+        strangers = [] if self._settings.roster else self._loop.recent_strangers(now)
+        return strangers[0] if strangers else ""
+
+    def _nominal_silence(self, now: float) -> str:
+        if 0 <= now - self._commanded <= self._settings.nominal_timeout:
+            return ""
+        return f"no command on {self._input.topic_name} in the last {self._settings.nominal_timeout:g} s"
+
+    def _health(self, *, idle: bool) -> Health:
+        node, settings, tracker, output = self._node, self._settings, self._tracker, self._body.publisher
+        errors = graph.input_faults(node, self._input.topic_name, TWIST_TYPES[settings.input_type], "input_type")
+        ours = (*graph.OUR_COMMANDERS, node.get_name())
+        errors += graph.output_faults(node, output.topic_name, self._body.type_name, ours)
+        if settings.pose_source in POSE_TOPICS:
+            errors += graph.input_faults(node, self._source, POSE_TOPICS[settings.pose_source][1], "pose_source")
+        warnings = [] if output.get_subscription_count() else [f"nothing listens on {output.topic_name}"]
+        ahead = -(tracker.clock.offset or 0.0)
+        if ahead:
+            warnings.append(f"{self._source}: {describe_offset(ahead)}")
+        if tracker.unstamped:
+            warnings.append(f"{self._source} has zero stamps, so each pose counts as true on arrival")
+        values = {"pose clock offset (s)": f"{ahead or 0.0:.3f}"}
+        return Health(errors, warnings, values, tracker.dropped, idle)

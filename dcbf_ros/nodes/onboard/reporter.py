@@ -1,0 +1,99 @@
+"""What a filter tells others: its state to neighbours, each step to a recorder, and its health to the operator."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_msgs.msg import String
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from dcbf_ros import StateMessage
+from dcbf_ros.nodes.messages import ROS_TYPES
+from dcbf_ros.nodes.onboard.loop import FilterLoop
+from dcbf_ros.nodes.qos import LOSSLESS
+from dcbf_ros.wire import topics
+from dcbf_ros.wire.stamps import to_header
+from dcbf_ros.wire.states import encode_state
+from dcbf_ros.wire.steps import encode_step
+
+HEALTH_PERIOD = 1.0  # s
+_HELD_UP = ("waiting", "stuck", "stopped")
+
+
+@dataclass(frozen=True)
+class Health:
+    """What the node knows and the SafetyFilter does not."""
+
+    errors: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    values: Mapping[str, str] = field(default_factory=dict)
+    dropped: Counter[str] = field(default_factory=Counter)
+    idle: bool = False  # Stopped only because nobody asks it to move.
+
+
+class Reporter:
+    def __init__(self, node: Node, loop: FilterLoop, state_qos: Any) -> None:
+        self._node, self._loop, self._sent = node, loop, 0
+        self._logged: tuple[Any, ...] = ()
+        self.states = node.create_publisher(MultiDOFJointTrajectory, topics.STATE, state_qos)
+        self._steps = node.create_publisher(String, topics.FILTER_STEPS, LOSSLESS)
+        self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+
+    def broadcast(self, message: StateMessage) -> Any:
+        """Returns the ROS message that was sent."""
+        loop = self._loop
+        trajectory = encode_state(ROS_TYPES, loop.profile.dynamics, message, loop.settings.world_frame, self._sent)
+        self._sent += 1
+        self.states.publish(trajectory)
+        return trajectory
+
+    def record_step(self) -> None:
+        if self._steps.get_subscription_count():
+            self._steps.publish(String(data=encode_step(self._loop.record())))
+
+    def report(self, now: float, health: Health) -> None:
+        loop, decision = self._loop, self._loop.decision
+        assert decision is not None
+        errors, warnings = list(health.errors), [*health.warnings, *loop.recent_strangers(now)[:3], *decision.caveats]
+        if loop.settings.mode != "shielded":
+            warnings.append(f"mode {loop.settings.mode} has no shield, so nothing prevents a collision")
+        summary = f"{decision.status}: {decision.reason}" if decision.reason else str(decision.status)
+        level = DiagnosticStatus.WARN if warnings or decision.status in _HELD_UP else DiagnosticStatus.OK
+        if errors or (decision.status == "stopped" and not health.idle):
+            level = DiagnosticStatus.ERROR
+        values = {
+            "mode": loop.settings.mode,
+            "profile": loop.profile.name,
+            "status": str(decision.status),
+            "blocker": decision.blocker or "",
+            "slowest step (ms)": f"{1e3 * loop.step_time:.2f}",
+            **health.values,
+        }
+        loop.step_time = 0.0
+        for name, age in decision.neighbors.items():
+            values |= {f"{name} age (s)": f"{age:.3f}", f"{name} loss": f"{loop.loss(name):.2f}"}
+        for cause, count in (health.dropped + loop.dropped + loop.filter.dropped).items():
+            values[f"dropped: {cause}"] = str(count)
+        status = DiagnosticStatus(
+            level=level,
+            name=f"safety_filter: {loop.robot_id}",
+            message="; ".join([summary, *errors, *warnings]),
+            hardware_id=loop.robot_id,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        self._diagnostics.publish(DiagnosticArray(header=to_header(ROS_TYPES, now, ""), status=[status]))
+        if not loop.settings.lockstep:
+            self._log(status)
+
+    def _log(self, status: Any) -> None:
+        """Only changes are logged, and a number that ticks is no change."""
+        wording = "" if status.level == DiagnosticStatus.OK else "".join(filter(str.isalpha, status.message))
+        if (status.level, wording) != self._logged:
+            self._logged = status.level, wording
+            if wording:
+                self._node.get_logger().warning(status.message)
+            else:
+                self._node.get_logger().info(status.message)

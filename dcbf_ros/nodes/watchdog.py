@@ -1,0 +1,59 @@
+"""The `watchdog` node: sends stops while the filter is silent, because a TurtleBot3 keeps its last command for ever."""
+
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_msgs.msg import Empty
+
+from dcbf_ros.core.config import setting
+from dcbf_ros.nodes.onboard.drives import TwistOutput, seconds_now
+from dcbf_ros.nodes.onboard.settings import TWISTS
+from dcbf_ros.nodes.parameters import declare
+from dcbf_ros.nodes.qos import NEWEST
+from dcbf_ros.nodes.spin import run
+from dcbf_ros.wire import topics
+
+CHECK_PERIOD = 0.05  # s
+
+
+@dataclass(frozen=True)
+class WatchdogSettings:
+    output_type: str = setting("twist_stamped", doc="The type of `cmd_vel`.", choices=TWISTS)
+    timeout: float = setting(0.25, doc="Seconds without a heartbeat before the stops begin.", low=0.05, high=10.0)
+
+
+class WatchdogNode(Node):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("watchdog", **options)
+        settings = declare(self, WatchdogSettings)
+        self._timeout, self._heard, self._alive = settings.timeout, time.monotonic(), False
+        self._output = TwistOutput(self, settings.output_type)
+        self.create_subscription(Empty, topics.FILTER_HEARTBEAT, self._on_heartbeat, NEWEST)
+        self.create_timer(CHECK_PERIOD, self._check, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def on_exit(self) -> None:
+        """The filter may have died an instant ago."""
+        self._output.stop(seconds_now(self))
+        self._output.flush()
+
+    def _on_heartbeat(self, _: Empty) -> None:
+        self._heard, self._alive = time.monotonic(), True
+
+    def _check(self) -> None:
+        if time.monotonic() - self._heard > self._timeout:
+            self._output.stop(seconds_now(self))
+            if self._alive:
+                self._alive = False
+                self.get_logger().error("The safety filter has fallen silent. Stopping the robot until it is back.")
+
+
+def main() -> int:
+    return run([WatchdogNode])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

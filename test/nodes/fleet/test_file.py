@@ -1,0 +1,93 @@
+import pytest
+
+from dcbf_ros.core.config import ConfigError
+from dcbf_ros.nodes.fleet.file import load_fleet
+
+CLEAN = """format_version: 1
+defaults:
+  profile: turtlebot3_burger
+  output_type: twist
+  nominal_timeout: 1.0
+  topics: {cmd_vel: base/cmd_vel}
+robots:
+  a: {start_pose: [0.001, 0.0, 0.0]}
+  b: {start_pose: [1.0, 0.0, 0.0], profile: turtlebot3_waffle, topics: {odom: /wheels_b}}
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def saved(text, encoding="utf-8"):
+        (tmp_path / "lab.yaml").write_bytes(text.encode(encoding))
+        return load_fleet(tmp_path / "lab.yaml")
+
+    return saved
+
+
+def test_a_robots_keys_lie_over_the_defaults(load):
+    fleet = load(CLEAN)
+    settings = fleet.settings("b")
+    assert (settings.profile, settings.output_type, settings.roster) == ("turtlebot3_waffle", "twist", ("a", "b"))
+    assert [fleet.topic("b", topic) for topic in ("odom", "cmd_vel", "state")] == [
+        "/wheels_b",
+        "/b/base/cmd_vel",
+        "/fleet_states",
+    ]
+    assert load("radio: relayed\n" + CLEAN).topic("b", "state") == "/b/state"
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("\n", "\r\n"), "utf-16"),
+        (CLEAN.replace("0.001", "1e-3").replace("1.0", "1"), "utf-8"),
+        (CLEAN.replace("twist", "Twist").replace("turtlebot3_burger", "TurtleBot3_Burger"), "utf-8"),
+    ],
+)
+def test_a_file_as_people_save_it_gives_the_clean_result(load, text, encoding):
+    assert load(text, encoding) == load(CLEAN)
+
+
+def test_a_profile_path_is_relative_to_the_fleet_file(load, tmp_path):
+    (tmp_path / "wide.yaml").write_text("base: turtlebot3_burger\nradius: 0.3\n")
+    assert load(CLEAN.replace("turtlebot3_waffle", "wide.yaml")).profiles["b"].radius == 0.3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("format_version: 1\n", "", "format_version: is missing"),
+        ("format_version: 1", "format_version: 2", "format_version"),
+        ("  b:", "  a:", "'a' is repeated"),
+        ("  b:", "  robot-2:", "robots.robot-2: is not a ROS namespace"),
+        ("output_type", "outptu_type", "defaults: outptu_type: unknown key: did you mean 'output_type'"),
+        ("nominal_timeout: 1.0", "nominal_timeout: 0,5", "nominal_timeout: '0,5' has a decimal comma"),
+        ("nominal_timeout: 1.0", "nominal_timeout: -1", "nominal_timeout: -1 is too small"),
+        ("0.001, ", "0,001, ", "decimal comma"),
+        ("[0.001, 0.0, 0.0]", "[0.0, 0.0]", "robots.a: start_pose has 2 numbers"),
+        ("[0.001, 0.0, 0.0]", "[0.0, 0.0, 90]", "robots.a: start_pose: a yaw of 90"),
+        ("{start_pose: [0.001, 0.0, 0.0]}", "", "robots.a: start_pose: is missing"),
+        ("{start_pose: [0.001, 0.0, 0.0]}", "[0, 0, 0]", "robots.a: must hold `key: value` pairs"),
+        ("  output_type: twist", "  start_pose: [0, 0, 0]", "give one per robot"),
+        ("  profile: turtlebot3_burger\n", "", "robots.a: profile: is missing"),
+        ("turtlebot3_waffle", "roomba", "robots.b: profile: unknown profile"),
+        ("turtlebot3_waffle", "dubins", "acceleration for a speed"),
+        ("turtlebot3_waffle", "crazyflie", "a quadrotor cannot share a fleet with a, a unicycle"),
+        ("base/cmd_vel", "/cmd_vel", "robots.b: topics.cmd_vel: /cmd_vel is a's cmd_vel"),
+        ("base/cmd_vel", "cmd_vel_nominal", "/a/cmd_vel_nominal is a's cmd_vel"),
+        ("/wheels_b", "wheels b", "topics.odom: 'wheels b' is not a topic name"),
+        ("robots:", "world_frame: odom\nrobots:", "not a frame that robots share"),
+    ],
+)
+def test_a_mistake_gives_one_line_with_the_file_the_key_and_the_fix(load, old, new, words):
+    with pytest.raises(ConfigError) as error:
+        load(CLEAN.replace(old, new))
+    assert "lab.yaml" in str(error.value)
+    assert words in str(error.value)
+    assert "\n" not in str(error.value)
+
+
+def test_two_robots_cannot_follow_one_tf_frame(load):
+    with pytest.raises(ConfigError, match="base_link on /tf is a's"):
+        load("format_version: 1\ndefaults: {profile: turtlebot4, pose_source: tf}\nrobots: {a: , b: }")

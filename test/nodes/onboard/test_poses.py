@@ -1,0 +1,106 @@
+import math
+
+import pytest
+
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker
+from dcbf_ros.nodes.onboard.settings import FilterSettings
+
+
+class Feed:
+    """Offers poses to a tracker at 20 Hz."""
+
+    def __init__(self, profile="turtlebot3_burger", **settings):
+        self.tracker, self.now = PoseTracker(load_profile(profile), FilterSettings(**settings)), 100.0
+
+    def offer(self, x=0.0, y=0.0, z=0.0, yaw=0.0, speed=math.nan, frame="world", times=1):
+        believed = []
+        for _ in range(times):
+            self.now += 0.05
+            believed.append(self.tracker.offer(Pose(self.now, frame, (x, y, z), yaw, speed), self.now))
+        return believed
+
+
+def test_speed_is_estimated_along_the_heading_with_its_sign():
+    feed = Feed(pose_source="pose")
+    for step in range(10):
+        feed.offer(y=-0.005 * step, yaw=math.pi / 2)
+    assert feed.tracker.state() == pytest.approx((0.0, -0.045, -0.1, math.pi / 2))
+
+
+def test_a_drone_needs_no_orientation_and_never_trusts_an_odometry_twist():
+    feed = Feed("crazyflie", pose_source="pose")
+    for step in range(10):
+        assert feed.offer(z=0.01 * step, yaw=math.nan, speed=0.4) == [True]
+    assert feed.tracker.state() == pytest.approx((0, 0, 0.09, 0, 0, 0.2))
+
+
+def test_a_speed_spike_is_cut_to_the_top_speed():
+    feed = Feed()
+    feed.offer(speed=143.6)
+    assert feed.tracker.state()[2] == 0.21
+
+
+def test_a_heading_that_wraps_is_no_flip():
+    feed = Feed()
+    assert feed.offer(yaw=3.1) + feed.offer(yaw=-3.1) == [True, True]
+
+
+def test_a_flipped_heading_stays_refused_until_it_flips_back():
+    feed = Feed(pose_source="pose")
+    feed.offer(yaw=0.2)
+    assert not any(feed.offer(yaw=0.2 + math.pi, times=200))
+    assert "flipped" in feed.tracker.complaint
+    assert feed.offer(yaw=0.2) == [True]
+
+
+def test_a_tracked_robot_is_believed_in_a_new_place_after_resting_there():
+    feed = Feed(pose_source="pose")
+    feed.offer()
+    believed = feed.offer(x=2.0, times=30)
+    assert not any(believed[:19])
+    assert all(believed[22:])
+    assert feed.tracker.state() == (2.0, 0.0, 0.0, 0.0)
+
+
+def test_swapping_markers_never_move_the_robot():
+    feed = Feed(pose_source="pose")
+    for _ in range(50):
+        assert feed.offer() + feed.offer(x=1.0) == [True, False]
+
+
+def test_odometry_that_jumps_stays_refused_until_the_operator_accepts_it():
+    feed = Feed(start_pose=(0.0, 0.0, 0.0))
+    feed.offer(x=1.0)
+    assert not any(feed.offer(x=0.5, times=200))
+    feed.tracker.reset()
+    assert feed.offer(x=0.5) == [True]
+
+
+def test_a_base_that_reboots_is_not_believed_to_be_back_at_its_start():
+    feed = Feed(start_pose=(5.0, 5.0, 1.0))
+    feed.offer(x=1.0, frame="odom")
+    feed.now += 60
+    assert not any(feed.offer(frame="odom", times=100))
+
+
+def test_a_robot_that_drove_on_through_a_silence_is_believed():
+    feed = Feed(start_pose=(5.0, 5.0, 1.0))
+    feed.offer(x=1.0, frame="odom")
+    feed.now += 5
+    assert feed.offer(x=2.0, yaw=3.0, frame="odom") == [True]
+
+
+@pytest.mark.parametrize("jump", [3600.0, -50.0])
+def test_poses_are_believed_at_once_after_the_shared_clock_is_set(jump):
+    feed = Feed()
+    feed.offer(times=3)
+    feed.now += jump
+    feed.tracker.shift_clock(jump)
+    assert feed.offer() == [True]
+
+
+def test_a_zero_stamp_under_simulated_time_is_dropped_and_counted():
+    tracker = PoseTracker(load_profile("turtlebot3_burger"), FilterSettings(), simulated_time=True)
+    assert not tracker.offer(Pose(0.0, "world", (0.0, 0.0, 0.0), 0.0), 5.0)
+    assert tracker.dropped == {"pose before /clock": 1}

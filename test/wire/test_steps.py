@@ -1,0 +1,37 @@
+import json
+
+import pytest
+
+from dcbf_ros import StateMessage
+from dcbf_ros.wire.steps import decode_step, encode_step
+
+VERSION_1 = (
+    '{"version":1,"robot_id":"a","profile":"single_integrator","dynamics":"single_integrator","radius":0.05,'
+    '"mode":"learned","roster":["a","b"],"frame":"world","index":7,"time":1.21,"observed":[[1.21,[0.30000000000000004,0.0]]],'
+    '"received":[[1.2,"b",1.15,[1.0,0.0],[-0.4,0.0],[]]],"released":["c"],"nominal":[0.4,0.0],"control":[0.3,0.1],'
+    '"status":"corrected","reason":"","shield_acted":false,"blocker":null,"barrier":0.5,"ages":{"b":0.06},'
+    '"predicted":{"b":[0.976,0.0]}}'
+)
+
+
+def test_a_record_of_version_1_reads_and_writes_back_exactly():
+    record = decode_step(VERSION_1)
+    assert record.observed == ((1.21, (0.1 + 0.2, 0.0)),)
+    assert record.received == ((1.2, StateMessage("b", 1.15, (1.0, 0.0), (-0.4, 0.0))),)
+    assert encode_step(record) == VERSION_1
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("hello", "unreadable"),
+        ("[1]", "unreadable"),
+        (VERSION_1[:-9], "unreadable"),
+        ('{"version": 1}', "lacks 'robot_id'"),
+        (json.dumps(json.loads(VERSION_1) | {"version": 2}), "version 2"),
+        (json.dumps(json.loads(VERSION_1) | {"received": [[1.0, "b"]]}), "unreadable"),
+    ],
+)
+def test_a_damaged_record_is_refused(text, words):
+    with pytest.raises(ValueError, match=words):
+        decode_step(text)
