@@ -38,7 +38,7 @@ setup(
         "ros-jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", *(f"ros-jazzy-{name}~=5.3.6" for name in MESSAGES)],
         "bags": ["lz4", "mcap", "rosbags>=0.11", "zstandard"],
         "plots": ["matplotlib"],
-        "train": ["onnx", "onnxscript", "safetensors", "tensorboard", "torch", "torch-geometric"],
+        "train": ["onnx", "safetensors", "tensorboard", "torch", "torch-geometric"],
         "dev": [
             "hypothesis",
             "mypy~=2.5.0",

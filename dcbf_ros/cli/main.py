@@ -27,7 +27,7 @@ EXTRAS = {
     "ros": ("rclpy",),
     "bags": ("lz4", "mcap", "rosbags", "zstandard"),
     "plots": ("matplotlib",),
-    "train": ("onnx", "onnxscript", "safetensors", "tensorboard", "torch", "torch_geometric"),
+    "train": ("onnx", "safetensors", "tensorboard", "torch", "torch_geometric"),
 }
 
 

@@ -45,13 +45,16 @@ def _rehearse(settings: SwarmSettings) -> None:
     import numpy as np
 
     from dcbf_ros import SafetyFilter
+    from dcbf_ros.core.profile import load_profile
     from dcbf_ros.sim.trial import Trial
 
     if find_spec("rclpy") is None:
         raise ModuleNotFoundError(name="rclpy")
-    robot = SafetyFilter.load(settings.profile, robot_id="robot_0", mode=settings.mode, model=settings.model or None)
-    Trial(robot.profile, settings.robots, settings.layout, np.random.default_rng(settings.seed))
+    Trial(load_profile(settings.profile), settings.robots, settings.layout, np.random.default_rng(settings.seed))
+    SafetyFilter.load(settings.profile, robot_id="robot_0", mode=settings.mode, model=settings.model or None)
     if settings.record:
         from dcbf_ros.bags.writer import require_unused
 
-        require_unused(Path(settings.record).expanduser())
+        directory = Path(settings.record).expanduser()
+        require_unused(directory)
+        directory.mkdir(parents=True, exist_ok=True)

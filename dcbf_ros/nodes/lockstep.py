@@ -106,7 +106,7 @@ class Lockstep:
         if self._stamp is None or robot in self._states or _stamp_of(packet) != (self._stamp.sec, self._stamp.nanosec):
             return
         self._states[robot] = packet
-        if len(self._states) == len(self._names):
+        if len(self._states) == len(self._names) and not self.finished:
             self._relay.send(self._trial.steps, self._trial.positions, self._states)
             for receiver, arrival in self._relay.arrivals(self._trial.steps):
                 self._inboxes[receiver].publish(arrival)

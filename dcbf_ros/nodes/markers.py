@@ -25,7 +25,7 @@ def draw_fleet(trial: Trial) -> MarkerArray:
     header = to_header(ROS_TYPES, trial.time, WORLD_FRAME)
     positions = np.array([split_state(profile.dynamics, state)[0] for state in trial.plant.state])
     goals = np.pad(trial.goals, ((0, 0), (0, 3 - trial.goals.shape[1])))
-    colors = [_COLLIDED if hit else _color(index / count) for index, hit in enumerate(trial.touched.any(axis=1))]
+    colors = [_COLLIDED if hit else _color(index / count) for index, hit in enumerate(map(np.any, trial.touched))]
     senders, receivers = links_in_range(trial.positions, profile.radio_range)
     links = np.c_[senders, receivers][senders < receivers].ravel()
 

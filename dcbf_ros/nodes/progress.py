@@ -2,6 +2,7 @@
 
 import sys
 import time
+from typing import Any
 
 from tqdm import tqdm
 
@@ -13,7 +14,7 @@ _LINE_EVERY = 2.0  # s
 class Progress:
     def __init__(self, last_step: int) -> None:
         self._last_step = last_step
-        self._bar: tqdm[None] | None = None
+        self._bar: tqdm[Any] | None = None
         self._next_line = 0.0
 
     def show(self, summary: Summary) -> None:

@@ -23,7 +23,7 @@ class SimulatorNode(Node):
         settings = declare(self, SimulatorSettings)
         profile = load_profile(settings.profile)
         names = [name.strip("/") for name in settings.names or robot_names(settings.robots)]
-        world_rng, channel_rng = map(np.random.default_rng, (settings.seed, (settings.seed, 1)))
+        world_rng, channel_rng = np.random.default_rng(settings.seed), np.random.default_rng([settings.seed, 1])
         channel = Channel(delay=settings.delay, loss=settings.loss, latency=settings.latency)
         relay: Relay[bytes] = Relay(profile, channel, channel_rng)
         self._lockstep = None

@@ -15,6 +15,7 @@ from dcbf_ros.sim.scenarios import LAYOUTS
 
 # Discovery on localhost finds 32 processes. This leaves room for the simulator, the recorder, RViz and `ros2 topic`.
 MOST_PROCESSES = 24
+MOST_ROBOTS = 200
 _DOMAINS = range(102)
 _claims: list[socket.socket] = []
 
@@ -66,6 +67,8 @@ class SwarmSettings(Run, Scenario):
     record: str = setting("", "A new folder to record a rosbag in.")
 
     def __post_init__(self) -> None:
+        if self.robots > MOST_ROBOTS:
+            raise ValueError(f"robots: ROS runs at most {MOST_ROBOTS} on one machine: use `dcbf eval` for more")
         shared = self.processes.isdecimal() and int(self.processes) > 0
         if not shared and self.processes.lower() not in ("robot", "node", "one"):
             raise ValueError(f"processes: '{self.processes}' is not a choice: use robot, node, one or a number")

@@ -1,0 +1,50 @@
+import math
+
+import pytest
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+
+from dcbf_ros.nodes.messages import ROS_TYPES
+from dcbf_ros.nodes.plan import NodeSpec
+from dcbf_ros.wire.motion import state_to_odometry, to_pose
+from dcbf_ros.wire.stamps import to_header, to_seconds
+
+pytestmark = pytest.mark.ros
+
+
+@pytest.fixture
+def drive(bench):
+    """Sends a goal, if any, and then odometry at (1, 1). Returns the commands that came of it."""
+    bench.start(NodeSpec("nominal_controller", "robot"))
+    commands = bench.listen("geometry_msgs/msg/TwistStamped", "/robot/cmd_vel_nominal")
+    goals, odometry = (
+        bench.node.create_publisher(PoseStamped, "/robot/goal_pose", 10),
+        bench.node.create_publisher(Odometry, "/robot/odom", 10),
+    )
+    bench.until(lambda: goals.get_subscription_count() and odometry.get_subscription_count())
+
+    def drive(goal=None, frame="world"):
+        if goal:
+            goals.publish(PoseStamped(header=to_header(ROS_TYPES, 1, frame), pose=to_pose(ROS_TYPES, goal, 0.0)))
+        bench.wait(0.2)
+        commands.clear()
+        odometry.publish(state_to_odometry(ROS_TYPES, "single_integrator", (1.0, 1.0), 12.5))
+        bench.wait(0.2)
+        return commands
+
+    return drive
+
+
+def test_the_command_heads_for_the_goal_and_carries_the_odometrys_stamp(bench, drive):
+    commands = drive((1.2, -3.0, 0.0))
+    bench.until(lambda: commands)
+    assert (commands[0].twist.linear.x, commands[0].twist.linear.y) == pytest.approx((0.197, -0.4))
+    assert to_seconds(commands[0].header.stamp) == 12.5
+
+
+def test_it_is_silent_until_it_has_a_finite_goal_in_the_odometrys_frame(bench, drive):
+    assert not drive()
+    assert not drive((2.0, 2.0, 0.0), frame="map")
+    assert not drive((math.nan, 2.0, 0.0))
+    commands = drive((2.0, 2.0, 0.0), frame="")
+    bench.until(lambda: commands)
