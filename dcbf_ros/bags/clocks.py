@@ -48,7 +48,8 @@ def _check_stamps(stream: Stream) -> str:
         return ""
     # Messages may overtake each other, but only a clock that was set back keeps its stamps behind for long.
     behind = np.maximum.accumulate(stream.stamps) - stream.stamps > _WILD / 2
-    if len(behind) >= 5 and np.convolve(behind, np.ones(5), mode="valid").max() == 5:
+    since = np.maximum.accumulate(np.where(behind & ~np.r_[False, behind[:-1]], stream.logged, -np.inf))
+    if (stream.logged - since)[behind].max(initial=0.0) > _OFFSET:
         return "jump back"
     real_time = 0.5 * period < np.median(waits) < 2 * period
     return "jump ahead" if real_time and (steps - 2 * waits).max() > _JUMP else ""
@@ -78,7 +79,8 @@ def _lag_at(stream: Stream, logged: Array) -> Array:
 def _leads(stream: Stream, reference: Stream) -> Array:
     """How far the stream's stamps are ahead of the reference's, at each pose that arrived while both were sent."""
     both = (stream.logged >= reference.logged[0]) & (stream.logged <= reference.logged[-1])
-    return _lag_at(reference, stream.logged[both]) - (stream.logged - stream.stamps)[both]
+    leads: Array = _lag_at(reference, stream.logged[both]) - (stream.logged - stream.stamps)[both]
+    return leads
 
 
 def _reference(streams: list[Stream]) -> Stream:

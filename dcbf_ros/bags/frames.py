@@ -81,7 +81,8 @@ def assign_frames(streams: dict[str, Stream], one_frame: bool) -> tuple[dict[str
     users: dict[str, list[str]] = defaultdict(list)
     for name, stream in streams.items():
         users[stream.source.frame].append(name)
-    labels, notes = {}, []
+    labels: dict[str, str] = {}
+    notes = []
     for frame, names in users.items():
         guessed = [name for name in names if not streams[name].source.from_filter]
         at_origin = [name for name in guessed if np.linalg.norm(streams[name].positions[0, :2]) < _AT_ORIGIN]

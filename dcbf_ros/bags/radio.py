@@ -7,7 +7,7 @@ import numpy as np
 from dcbf_ros.bags.recording import Recording
 from dcbf_ros.bags.tracks import Array
 
-_SILENCE = 1.0  # s after which a sender may have left radio range, so that what it sent does not count as lost
+SILENCE = 1.0  # s after which a sender may have left radio range
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Link:
     lost_before: Array  # how many messages just before it never came
 
 
-def measure_links(recording: Recording) -> list[Link]:
-    """Every link on which something was heard.
+def measure_links(recording: Recording, silence: float = SILENCE) -> list[Link]:
+    """Every link on which something was heard. Holes of `silence` seconds or more do not count as losses.
 
     Delay is measured across two clocks. Where that makes it negative, the clocks disagree, and the offset is
     estimated as NTP does: by taking the quickest message each way to be equally quick.
@@ -43,17 +43,18 @@ def measure_links(recording: Recording) -> list[Link]:
     for (sender, receiver), (times, delays, stamps) in heard.items():
         there, back = quickest[sender, receiver], quickest.get((receiver, sender))
         offset = min(there, 0.0) if back is None else (there - back) / 2 if min(there, back) < -1e-3 else 0.0
-        links.append(Link(sender, receiver, times, np.maximum(delays - offset, 0.0), _lost(stamps)))
+        links.append(Link(sender, receiver, times, np.maximum(delays - offset, 0.0), _lost(stamps, silence)))
     return links
 
 
-def _lost(stamps: Array) -> Array:
+def _lost(stamps: Array, silence: float) -> Array:
     """Senders broadcast at a steady rate, so a hole among the stamps is a loss."""
     spacings = np.diff(stamps)
     if not len(spacings):
         return np.zeros(len(stamps))
     period = np.median(spacings[spacings < 1.5 * np.percentile(spacings, 10, method="higher")])
-    return np.r_[0.0, np.where(spacings < _SILENCE, np.maximum(np.round(spacings / period) - 1, 0.0), 0.0)]
+    missed = np.maximum(np.round(spacings / period) - 1, 0.0)
+    return np.concatenate([np.zeros(1), np.where(spacings < silence, missed, 0.0)])
 
 
 def all_delays(links: list[Link]) -> Array:
@@ -69,4 +70,4 @@ def loss_rate(links: list[Link]) -> float:
 def all_ages(recording: Recording) -> Array:
     """The age, in s, of each robot's newest message from each neighbour, at every step."""
     ages = np.concatenate([np.empty(0), *(log.views()[:, 2] for log in recording.filters.values())])
-    return ages[np.isfinite(ages)]
+    return np.compress(np.isfinite(ages), ages)

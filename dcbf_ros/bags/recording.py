@@ -144,7 +144,9 @@ def _best(streams: list[Stream], in_a_fleet: bool) -> Stream:
     def merit(stream: Stream) -> tuple[bool, bool, bool, int]:
         shared = stream.source.from_filter or not is_private(stream.source.frame)
         covers = bool(np.ptp(stream.times) >= 0.8 * longest)
-        return in_a_fleet and shared and len(stream.times) > 1, covers, stream.source.from_filter, len(stream.times)
+        # A filter's last broadcast may have no step, which must not make its `state` topic the better source.
+        count = len(stream.times) + 2 * stream.source.topic.endswith(FILTER_STEPS)
+        return in_a_fleet and shared and len(stream.times) > 1, covers, stream.source.from_filter, count
 
     return max(streams, key=merit)
 
@@ -179,7 +181,7 @@ def _dimensions(tracks: list[Track], filters: dict[str, FilterLog], notes: list[
 def _without_doubles(tracks: list[Track], chosen: dict[str, Stream], notes: list[str]) -> list[Track]:
     """Two topics that stay on one spot of a shared frame are two estimates of one robot."""
     guessed = [track for track in tracks if not chosen[track.name].source.from_filter]
-    doubles = set()
+    doubles: set[str] = set()
     for first, second, _, distances in pair_distances(guessed, 3):
         moved = min(np.ptp(track.positions, axis=0).max() for track in (first, second))
         if np.percentile(distances, 90) < _ONE_BODY < moved / 5 and not {first.name, second.name} & doubles:

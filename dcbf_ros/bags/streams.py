@@ -95,7 +95,7 @@ def weed(stream: Stream) -> None:
 
 def _lost_at_origin(stream: Stream) -> NDArray[np.bool_]:
     """Runs of exact zeros that the robot could not have driven into or out of."""
-    zero: NDArray[np.bool_] = ~stream.positions.any(axis=1)
+    zero: NDArray[np.bool_] = np.count_nonzero(stream.positions, axis=1) == 0
     jumps = np.r_[False, _jumps(stream), False]  # jumps[i]: from pose i - 1 to pose i
     edges = np.flatnonzero(np.diff(np.r_[False, zero, False]))
     for start, end in zip(edges[::2], edges[1::2], strict=True):

@@ -63,6 +63,10 @@ class Track:
         positions = np.stack([np.interp(times, self.times, axis) for axis in self.positions.T], axis=-1)
         return np.where(self.covers(times)[:, None], positions, np.nan)
 
+    def velocities_before(self, times: Array, window: float) -> Array:
+        """Mean velocities (T, 3) over the `window` seconds up to each time, NaN where unknown."""
+        return (self.positions_at(times) - self.positions_at(times - window)) / window
+
     def yaws_at(self, times: Array) -> Array:
         """Interpolated yaws (T,), unwrapped, NaN where unknown."""
         valid = np.isfinite(self.yaws)

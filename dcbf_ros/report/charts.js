@@ -96,7 +96,8 @@ function drawAgeBars(canvas, values, format) {
     area.pen.fillRect(area.x(bin / count) + 1, y(value), width - 2, area.bottom - y(value));
     const open = run.ages.openEnded && bin === values.length - 1;
     if (open || (bin % every === 0 && !(run.ages.openEnded && values.length - bin <= every))) {
-      label(area.pen, (open ? "≥" : "") + duration(age), area.x((bin + (open ? 0 : 0.5)) / count), area.bottom + 12, "center");
+      const x = area.x((bin + (open ? 0 : 0.5)) / count);
+      label(area.pen, (open ? "≥" : "") + duration(age), x, area.bottom + 12, "center");
     }
   });
 }

@@ -1,0 +1,123 @@
+import json
+import os
+import pickle
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from made_bags import circling, drive, record_fleet, write_bag
+
+from dcbf_ros import SafetyFilter
+from dcbf_ros.bags.datasets import recorded_views
+from dcbf_ros.bags.recording import read_runs
+from dcbf_ros.bags.samples import HELD_OUT, lessons_from
+from dcbf_ros.cli.main import main
+from dcbf_ros.core.model import find_model, read_card
+from dcbf_ros.core.policy import Policy
+from dcbf_ros.core.profile import load_profile
+
+torch = pytest.importorskip("torch")
+from dcbf_ros.learning.export import load_model  # noqa: E402
+from dcbf_ros.learning.from_bags import baseline_errors, fit_predictor, prediction_error  # noqa: E402
+
+# Run at the start of every process of a swarm: notes each dataset on its way into the networks.
+WITNESS = """
+import os, pickle
+from dcbf_ros.core.neighbors import Neighbors
+
+build = Neighbors.datasets
+
+def datasets(self, tracks, now, *rest):
+    table = build(self, tracks, now, *rest)
+    with open(os.path.join(os.path.dirname(__file__), self.robot_id + ".seen"), "ab") as file:
+        pickle.dump((now, {track.robot_id: table[:, i] for i, track in enumerate(tracks)}), file)
+    return table
+
+Neighbors.datasets = datasets
+"""
+
+
+def swarm(*options, **environment):
+    command = [sys.executable, "-m", "dcbf_ros.cli.main", "swarm", "--robots", "3", "--layout", "circle", "--json"]
+    result = subprocess.run([*command, *options], env=os.environ | environment, capture_output=True, timeout=400)
+    assert result.returncode == 0, result.stderr.decode()
+    return json.loads(result.stdout)
+
+
+def witnessed(path):
+    with path.open("rb") as file:
+        while file.peek():
+            yield pickle.load(file)
+
+
+@pytest.mark.ros
+def test_a_recorded_swarm_gives_the_datasets_its_filters_used_and_a_model_that_runs(tmp_path, capsys):
+    (tmp_path / "sitecustomize.py").write_text(WITNESS)
+    bag, model = tmp_path / "bag", tmp_path / "model"
+    search_path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    summary = swarm("--delay", "1.5", "--loss", "0.2", "--record", str(bag), PYTHONPATH=search_path)
+
+    (run,) = read_runs([bag], replayable=True)
+    profile = load_profile("single_integrator")
+    shipped, card = find_model(profile)
+    assert sorted(run.filters) == ["robot_0", "robot_1", "robot_2"]
+    for name, log in run.filters.items():
+        used = dict(witnessed(tmp_path / f"{name}.seen"))
+        views = recorded_views(log, profile, card.perception)
+        assert len(log.steps) == summary["steps"]
+        assert len(used) > 50
+        np.testing.assert_equal({view.time: view.datasets for view in views if view.datasets}, used)
+    recorded = {topic.name for topic in run.counts}
+    assert {f"/robot_1/{name}" for name in ("state", "cmd_vel", "cmd_vel_nominal", "goal_pose")} < recorded
+    assert run.approaches[0].distance == pytest.approx(summary["closest"], abs=0.005)
+
+    assert main(["train", "--bag", str(bag), "--updates", "2", "-o", str(model)]) == 0
+    printed = capsys.readouterr().out
+    assert all(re.search(rf"{row} +\d", printed) for row in ("dead reckoning", "shielded, before", "shielded, after"))
+    old, new = (load_model(folder).policies["shielded"] for folder in (shipped, model))
+    for network in ("controller", "barrier"):
+        pairs = zip(getattr(old, network).parameters(), getattr(new, network).parameters(), strict=True)
+        assert not all(torch.equal(*pair) for pair in pairs)
+
+    summary = swarm("--model", str(model), "--processes", "one", "--real-time", "false")
+    assert (summary["arrived"], summary["collisions"]) == (3, 0)
+
+
+@pytest.fixture(scope="module")
+def circles(tmp_path_factory):
+    messages = [drive(f"/r{n}/pose", circling(2 * n, (0.8 * n, 0.0)), end=40, rate=20) for n in (1, 2, 3)]
+    return write_bag(tmp_path_factory.mktemp("circles") / "bag", [each for robot in messages for each in robot])
+
+
+def test_fitting_lowers_the_held_out_error_that_the_exported_model_really_has(circles):
+    profile, rng = load_profile("single_integrator"), np.random.default_rng(0)
+    folder, card = find_model(profile)
+    samples = lessons_from(read_runs([circles])[0], profile, card.perception, rng).samples
+    held_out, networks = samples.part(HELD_OUT), load_model(folder).policies["shielded"]
+    before = prediction_error(networks, held_out)
+    inputs = held_out.datasets.transpose(1, 0, 2)[:, :, None], held_out.context[:, None]
+    offsets = Policy(profile, "shielded")(*(array.astype(np.float32) for array in inputs))[2][:, 0]
+    assert before == pytest.approx(np.linalg.norm(offsets - held_out.truth[:, :2], axis=1).mean(), rel=1e-3)
+    fit_predictor(networks, samples, 256, 300, rng)
+    assert prediction_error(networks, held_out) < 0.8 * min(before, baseline_errors(held_out)["dead reckoning"])
+
+
+def test_a_bag_of_bare_poses_trains_and_says_what_was_assumed(circles, tmp_path, capsys):
+    assert main(["train", "--bag", str(circles), "--updates", "1", "-o", str(tmp_path / "model")]) == 0
+    said = capsys.readouterr().err
+    assert "turtlebot3_burger is assumed" in said
+    assert "simulated channel" in said
+    assert read_card(tmp_path / "model").conditions["bags"]["runs"] == ["bag"]
+    assert SafetyFilter.load("turtlebot3_burger", robot_id="a", model=tmp_path / "model").mode == "shielded"
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [([], "too little to train on"), (["--profile", "dubins"], "bag holds a")]
+)
+def test_a_bag_that_cannot_train_is_explained_and_nothing_is_written(tmp_path, capsys, options, cause):
+    record_fleet(tmp_path / "bag", steps=5)
+    assert main(["train", "--bag", str(tmp_path / "bag"), "-o", str(tmp_path / "model"), *options]) == 2
+    assert cause in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["bag"]

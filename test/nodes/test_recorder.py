@@ -1,0 +1,89 @@
+"""The recorder in a process of its own, over real DDS."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from dcbf_ros.bags.recording import read_recording
+
+rclpy = pytest.importorskip("rclpy")
+pytestmark = pytest.mark.ros
+
+
+def command(directory):
+    code = "import sys; from dcbf_ros.nodes.recorder import main; sys.exit(main())"
+    return [sys.executable, "-c", code, "--ros-args", "-p", f"directory:={directory}", "-p", "robots:=[r1]"]
+
+
+@pytest.fixture
+def recorder(tmp_path):
+    with subprocess.Popen(command(tmp_path / "bag")) as process:
+        yield process
+        process.terminate()
+
+
+@pytest.fixture
+def publish():
+    """publish(topic, messages, qos) waits for the recorder to subscribe, and sends until it has them all."""
+    context = rclpy.Context()
+    context.init()
+    node = rclpy.create_node("robot", context=context)
+
+    def send(topic, messages, qos):
+        publisher = node.create_publisher(type(messages[0]), topic, qos)
+        deadline = time.monotonic() + 90
+        while not publisher.get_subscription_count():
+            assert time.monotonic() < deadline, f"the recorder never subscribed to {topic}"
+            time.sleep(0.05)
+        for message in messages:
+            publisher.publish(message)
+            time.sleep(0.01)
+        assert publisher.wait_for_all_acked(rclpy.duration.Duration(seconds=60))
+
+    yield send
+    node.destroy_node()
+    context.shutdown()
+
+
+def odometry(count, start=0):
+    from dcbf_ros.nodes.messages import ROS_TYPES
+    from dcbf_ros.wire.motion import state_to_odometry
+
+    steps = range(start + 1, start + count + 1)
+    return [state_to_odometry(ROS_TYPES, "single_integrator", (step / 100, 0), step / 100) for step in steps]
+
+
+def test_a_killed_recorder_keeps_what_came_a_second_before(tmp_path, recorder, publish):
+    publish("/r1/odom", odometry(50), 100)
+    time.sleep(1.0)
+    recorder.kill()
+    recorder.wait()
+    assert not (tmp_path / "bag" / "metadata.yaml").exists()
+    assert len(read_recording([tmp_path / "bag"]).tracks[0].times) == 50
+
+
+def test_either_twist_and_a_later_best_effort_publisher_are_recorded_to_the_end(tmp_path, recorder, publish):
+    from geometry_msgs.msg import Twist, TwistStamped
+
+    publish("/r1/odom", odometry(10), 100)
+    publish("/r1/odom", odometry(100, start=10), rclpy.qos.qos_profile_sensor_data)
+    publish("/r1/cmd_vel_nominal", [Twist()] * 3, 10)
+    publish("/r1/cmd_vel", [TwistStamped()] * 4, 10)
+    recorder.send_signal(signal.SIGINT)
+    assert recorder.wait(60) == 0
+    recording = read_recording([tmp_path / "bag"])
+    counts = {(topic.name, topic.type.rpartition("/")[2]): count for topic, count in recording.counts.items()}
+    assert counts.pop(("/r1/odom", "Odometry")) > 20  # best effort may lose some
+    assert counts == {("/r1/cmd_vel_nominal", "Twist"): 3, ("/r1/cmd_vel", "TwistStamped"): 4}
+    assert not any("cut short" in note for note in recording.notes)
+
+
+def test_a_folder_in_use_is_refused_in_one_line(tmp_path):
+    (tmp_path / "metadata.yaml").write_text("precious")
+    result = subprocess.run(command(tmp_path), capture_output=True, text=True, timeout=90)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "never overwritten" in result.stderr
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]
