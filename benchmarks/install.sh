@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Installs the committed tree outside the checkout, each way in a new venv, and runs the default swarm from there.
+#   benchmarks/install.sh [wheel] [git] [jazzy]
+set -euo pipefail
+checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+[ $# -gt 0 ] || set -- wheel git jazzy
+
+for way in "$@"; do
+    python3 -m venv "$way"
+    pip=("$way/bin/pip" --quiet --disable-pip-version-check)
+    case $way in
+    wheel)
+        git clone --quiet "$checkout" source
+        "${pip[@]}" wheel --no-deps --wheel-dir dist ./source
+        rm -rf source
+        echo "The wheel has $(du -k dist/*.whl | cut -f1) kB."
+        package="$(echo dist/*.whl)[ros]"
+        ;;
+    git) package="dcbf_ros[ros] @ git+file://$checkout" ;;
+    jazzy) package="dcbf_ros[ros-jazzy] @ git+file://$checkout" ;;
+    *) echo "unknown way '$way': use wheel, git or jazzy" >&2 && exit 2 ;;
+    esac
+    SECONDS=0
+    "${pip[@]}" install "$package"
+    echo "$way: installed in $SECONDS s, $(du -sm "$way" | cut -f1) MB"
+    "$way/bin/dcbf" swarm --json
+done
