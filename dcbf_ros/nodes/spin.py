@@ -36,6 +36,7 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
         for number in _STOP_SIGNALS:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
                 signal.signal(number, lambda received, _: signals.append(received))
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)  # `launching` holds SIGINT back during imports.
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.try_shutdown)
         nodes: list[Node] = []

@@ -158,10 +158,12 @@ class StandIn:
 class Neighbor:
     """Another robot's filter, standing at `state`. While `held` is a list, its messages go there instead of out."""
 
-    def __init__(self, bench, name, state, profile="turtlebot3_burger", frame="world", clock=0.0, mode="nominal"):
+    def __init__(
+        self, bench, name, state, profile="turtlebot3_burger", frame="world", clock=0.0, mode="nominal", to="tb1"
+    ):
         self.filter = SafetyFilter.load(profile, robot_id=name, mode=mode)
         self.state, self.frame, self.clock, self.held, self.sent, self.every = state, frame, clock, None, 0, 1
-        self.publisher = bench.node.create_publisher(ROS_TYPES[STATE], "/tb1/neighbor_states", 200)
+        self.publisher = bench.node.create_publisher(ROS_TYPES[STATE], f"/{to}/neighbor_states", 200)
         bench.node.create_timer(0.05, self._tick)
 
     def _tick(self):

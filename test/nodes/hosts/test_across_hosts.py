@@ -1,0 +1,141 @@
+"""Three robots on three hosts: network namespaces on a private bridge, which has no route out."""
+
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.nodes.fleet.plans import RobotArguments, robot_plan
+
+pytestmark = [pytest.mark.ros, pytest.mark.namespaces]
+
+RING = 0.7  # m; each robot drives through the middle to the far side.
+ANGLES = {"a": 0.0, "b": 2.1, "c": -2.1}
+ADDRESSES = {"a": "192.0.2.1", "b": "192.0.2.2", "c": "192.0.2.3"}
+GOALS = {name: (-RING * math.cos(angle), -RING * math.sin(angle)) for name, angle in ANGLES.items()}
+
+
+def ip(*words, **options):
+    return subprocess.run(["ip", *words], check=True, capture_output=True, text=True, timeout=30, **options).stdout
+
+
+class Hosts:
+    def __init__(self, folder, cleanup):
+        self.folder, self.cleanup, self.filters = folder, cleanup, {}
+        self.spaces = {name: f"dcbf{os.getpid()}{name}" for name in ("switch", *ANGLES)}
+        for space in self.spaces.values():
+            ip("netns", "add", space)
+            cleanup.callback(ip, "netns", "delete", space)
+        switch = ("-n", self.spaces["switch"], "link")
+        ip(*switch, "add", "lan", "up", "type", "bridge", "mcast_snooping", "0")
+        for name, address in ADDRESSES.items():
+            host = ("-n", self.spaces[name])
+            ip(*switch, "add", f"to_{name}", "type", "veth", "peer", "wlan0", "netns", self.spaces[name])
+            ip(*switch, "set", f"to_{name}", "master", "lan", "up")
+            ip(*host, "address", "add", f"{address}/24", "dev", "wlan0")
+            ip(*host, "link", "set", "wlan0", "up")
+            ip(*host, "link", "set", "lo", "up")
+            assert "default" not in ip(*host, "route")
+        self.fleet = folder / "fleet.yaml"
+        robots = {
+            name: {"start_pose": [RING * math.cos(angle), RING * math.sin(angle), angle + math.pi]}
+            for name, angle in ANGLES.items()
+        }
+        self.fleet.write_text(
+            json.dumps({"format_version": 1, "defaults": {"profile": "turtlebot3_burger"}, "robots": robots})
+        )
+
+    def start(self, name, *words):
+        # Shared memory would carry messages between the hosts without touching the network.
+        network = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+        environment = {key: value for key, value in os.environ.items() if key != "ROS_LOCALHOST_ONLY"} | network
+        process = subprocess.Popen(["ip", "netns", "exec", self.spaces[name], sys.executable, *words], env=environment)
+        self.cleanup.callback(process.wait)
+        self.cleanup.callback(process.kill)
+        return process
+
+    def start_filter(self, name):
+        plan = robot_plan(RobotArguments(fleet=str(self.fleet), robot=name, nominal=True))
+        self.filters[name] = self.start(name, "-m", "dcbf_ros.nodes.node_group", plan.processes[0].to_json())
+
+    def lose(self, name, percent, deaf_to=()):
+        """Drop this share of what reaches a host from the others, and all that comes from `deaf_to`."""
+        rules = [
+            f"ip saddr {address} {'' if other in deaf_to else f'numgen random mod 100 < {percent}'} drop;"
+            for other, address in ADDRESSES.items()
+            if other != name
+        ]
+        chain = f"chain arriving {{ type filter hook input priority 0; {' '.join(rules)} }}"
+        table = f"flush ruleset\ntable ip radio {{\n{chain}\n}}\n"
+        ip("netns", "exec", self.spaces[name], "nft", "-f", "-", input=table)
+
+    def track(self, name):
+        path = self.folder / name
+        return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
+
+    def newest(self, name):
+        path = self.folder / name
+        lines = path.read_text().split("\n")[-2:-1] if path.exists() else []
+        return {"speed": 0.0, "index": -1, "ages": {}} | (json.loads(lines[0]) if lines else {})
+
+    def until(self, what, condition, patience=60.0):
+        deadline = time.monotonic() + patience
+        while not condition(newest := {name: self.newest(name) for name in ANGLES}):
+            assert time.monotonic() < deadline, f"never saw {what}: {newest}"
+            time.sleep(0.1)
+
+
+@pytest.fixture
+def hosts(tmp_path):
+    pytest.importorskip("rclpy")
+    if not all(map(shutil.which, ("ip", "nft", "unshare"))):
+        pytest.skip("needs iproute2 and nftables")
+    if os.geteuid() != 0 or subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode:
+        pytest.skip("needs the right to create network namespaces")
+    with ExitStack() as cleanup:
+        yield Hosts(tmp_path, cleanup)
+
+
+def test_a_fleet_finishes_without_a_collision_despite_loss_a_killed_filter_and_a_partition(hosts):
+    for name, goal in GOALS.items():
+        hosts.lose(name, 10)
+        hosts.start(
+            name, str(Path(__file__).with_name("base.py")), hosts.fleet, name, *map(str, goal), hosts.folder / name
+        )
+        hosts.start_filter(name)
+
+    hosts.until("b under way", lambda now: now["b"]["speed"] > 0.05 and now["b"]["index"] > 5)
+    hosts.filters["b"].kill()
+    hosts.filters["b"].wait()
+    hosts.until("the watchdog stop b", lambda now: abs(now["b"]["speed"]) < 1e-3)
+    hosts.start_filter("b")
+    hosts.until("b under way again", lambda now: now["b"]["speed"] > 0.03)
+
+    for name, others in {"a": "bc", "b": "a", "c": "a"}.items():
+        hosts.lose(name, 10, deaf_to=others)
+    hosts.until("the partition", lambda now: min(now["a"]["ages"].get("c", 0), now["c"]["ages"].get("a", 0)) > 3)
+    assert math.dist((hosts.newest("a")["x"], hosts.newest("a")["y"]), GOALS["a"]) > 0.2
+    for name in ANGLES:
+        hosts.lose(name, 10)
+
+    hosts.until(
+        "every robot arrive",
+        lambda now: all(math.dist((now[name]["x"], now[name]["y"]), goal) < 0.08 for name, goal in GOALS.items()),
+        patience=120.0,
+    )
+    tracks = [np.array([(line["time"], line["x"], line["y"]) for line in hosts.track(name)]) for name in ANGLES]
+    times = np.concatenate([track[:, 0] for track in tracks])
+    paths = [np.column_stack([np.interp(times, track[:, 0], track[:, axis]) for axis in (1, 2)]) for track in tracks]
+    closest = min(np.linalg.norm(first - second, axis=1).min() for first, second in combinations(paths, 2))
+    print(f"closest approach: {closest:.3f} m")
+    assert closest > 2 * load_profile("turtlebot3_burger").radius
