@@ -1,5 +1,6 @@
 """Start a plan with launch_ros."""
 
+import subprocess
 import sysconfig
 from collections.abc import Callable
 from contextlib import suppress
@@ -34,7 +35,8 @@ def launch_description(
         texts = {field.name: context.launch_configurations[field.name] for field in declared}
         settings = build(settings_type, {name: text for name, text in texts.items() if text}, "launch arguments")
         plan = make_plan(settings)
-        return [*(_action(plan, process) for process in plan.processes), *more_actions(settings, plan)]
+        prefix = None if context.launch_configurations.get("launch-prefix") else _hold_sigint()
+        return [*(_action(plan, process, prefix) for process in plan.processes), *more_actions(settings, plan)]
 
     return LaunchDescription([*map(_argument, declared), OpaqueFunction(function=start)])
 
@@ -45,8 +47,15 @@ def _argument(field: Field[Any]) -> DeclareLaunchArgument:
     return DeclareLaunchArgument(field.name, default_value=default, description=field.metadata["doc"])
 
 
-def _action(plan: Plan, process: Process) -> Node:
+def _hold_sigint() -> str | None:
+    """A prefix that keeps Ctrl-C pending until `spin.run` can handle it. During imports it would give a traceback."""
+    prefix = "env --block-signal=INT"  # GNU coreutils 8.31 and later
+    return prefix if subprocess.run(f"{prefix} true", shell=True, capture_output=True).returncode == 0 else None
+
+
+def _action(plan: Plan, process: Process, prefix: str | None) -> Node:
     options = {
+        "prefix": prefix,
         "output": "screen",
         "additional_env": dict(plan.environment),
         "sigterm_timeout": _PATIENCE,

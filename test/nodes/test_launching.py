@@ -1,7 +1,10 @@
 """swarm_sim.launch.py under the real launch and launch_ros, which only a ROS installation has."""
 
+import os
+import signal
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,7 +22,7 @@ ROS2 = [sys.executable, "-c", "import sys, ros2cli.cli; sys.exit(ros2cli.cli.mai
 
 def launch(arguments):
     command = [*ROS2, "launch", str(LAUNCH_FILE), *arguments.split()]
-    return psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True)
 
 
 @pytest.mark.parametrize(("processes", "count"), [("robot", 4), ("node", 6)])
@@ -33,12 +36,23 @@ def test_the_launch_ends_by_itself_with_a_summary_and_a_bag(processes, count, tm
 
 
 def test_a_node_that_dies_fails_the_launch_and_is_named():
-    run = launch("robots:=2")
+    run = launch("robots:=2 mode:=nominal")
     assert any("step 1:" in line for line in run.stdout)
     next(child for child in run.children() if '"robot_1"' in " ".join(child.cmdline())).terminate()
     output, _ = run.communicate(timeout=60)
     assert run.returncode == 1
     assert "/robot_1/safety_filter exited" in output
+
+
+@pytest.mark.parametrize("last_line", ["[robot_1-3]: process started", "step 1:"], ids=["starting", "running"])
+def test_ctrl_c_ends_every_process_cleanly(last_line):
+    run = launch("robots:=2 mode:=nominal")
+    assert any(last_line in line for line in run.stdout)
+    time.sleep(0.3)
+    os.killpg(run.pid, signal.SIGINT)
+    output, _ = run.communicate(timeout=60)
+    assert "Traceback" not in output
+    assert output.count("process has finished cleanly") == 3, output
 
 
 def test_a_bad_argument_is_named_before_anything_starts():
