@@ -81,7 +81,7 @@ class Surroundings(Node):
 
     def on_command(self, command: TwistStamped) -> None:
         now, decided = time.time(), to_seconds(command.header.stamp)
-        self.commands.append((now, command.twist.linear.x))
+        self.commands.append((now, command.twist.linear.x, decided))
         self.latencies += [(now, now - sent) for sent in self.unanswered if sent <= decided]
         self.unanswered = [sent for sent in self.unanswered if sent > decided]
 
@@ -115,7 +115,7 @@ def measure(node: Surroundings, seconds: float) -> dict:
             "memory at each quarter (MB)": [memory[round(q * (len(memory) - 1) / 4)] for q in range(5)],
             "peak memory (MB)": max(memory),
             "latency p50, p90, p99 (ms)": np.percentile(latencies, [50, 90, 99]).tolist(),
-            "longest gap between commands (ms)": 1e3 * np.diff(commands[:, 0]).max(),
+            "longest gap between commands (ms)": 1e3 * np.diff(commands[:, 2]).max(),
             "commands that moved (%)": 100 * np.mean(commands[:, 1] != 0),
             "flood (messages/s)": node.flooded / (time.time() - first),
             "load average": np.mean(loads),

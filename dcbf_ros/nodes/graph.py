@@ -10,6 +10,8 @@ _UNDISCOVERED = "_NODE_NAME_UNKNOWN_"
 
 
 def name_of(endpoint: Any) -> str:
+    if endpoint.node_name == _UNDISCOVERED:
+        return "a node"
     return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
 
 

@@ -1,6 +1,5 @@
 """The `safety_filter` node: one robot's SafetyFilter, between its nominal command and its motors."""
 
-import os
 import sys
 from typing import Any
 
@@ -25,6 +24,7 @@ class SafetyFilterNode(Node):
             raise ConfigError(f"{source}: robot_id: is missing: set it, or start the node in the robot's namespace")
         self.loop = FilterLoop(settings, robot_id)
         settings.check(self.loop.profile, settings.world_frame, source)
+        self.has_deadlines = not settings.lockstep
         self.pacing = Lockstep(self, self.loop) if settings.lockstep else RealTime(self, self.loop)
 
     def on_exit(self) -> None:
@@ -32,8 +32,6 @@ class SafetyFilterNode(Node):
 
 
 def main() -> int:
-    # Fast DDS otherwise writes to the socket from the calling thread, which a full Wi-Fi queue can block.
-    os.environ.setdefault("RMW_FASTRTPS_PUBLICATION_MODE", "ASYNCHRONOUS")
     return run([SafetyFilterNode])
 
 

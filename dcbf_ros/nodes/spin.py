@@ -1,8 +1,10 @@
 """Run nodes in this process, and leave nothing behind.
 
 A node may set `finished` to end the process, and may define `on_exit()`, which runs while it can still publish.
+One that drives a real robot sets `has_deadlines`.
 """
 
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterable
@@ -30,6 +32,9 @@ def make_executor(context: Any = None) -> Any:
 
 def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) -> int:
     """Spin until a signal or a node says to stop. Returns 0, or 2 after one line about a bad setting."""
+    # Or a full Wi-Fi queue would block the thread that sends the commands. Fast DDS has had this option since Jazzy.
+    if os.environ.get("ROS_DISTRO") not in ("humble", "iron"):
+        os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT?non_blocking=true")
     signals: list[int] = []
     with ExitStack() as cleanup:
         # rclpy's own handlers close the context at once, and then a last stop command could not be sent.
@@ -48,7 +53,9 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
         except (ValueError, OSError, NameValidationException) as error:
             print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
             return 2
-        executor = make_executor()
+        # The events executor queues events without bound, so under a flood its timers fall ever further behind.
+        deadlines = any(getattr(node, "has_deadlines", False) for node in nodes)
+        executor = SingleThreadedExecutor() if deadlines else make_executor()
         cleanup.callback(executor.shutdown)
         for node in nodes:
             executor.add_node(node)

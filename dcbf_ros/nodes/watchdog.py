@@ -27,6 +27,8 @@ class WatchdogSettings:
 
 
 class WatchdogNode(Node):
+    has_deadlines = True
+
     def __init__(self, **options: Any) -> None:
         super().__init__("watchdog", **options)
         settings = declare(self, WatchdogSettings)

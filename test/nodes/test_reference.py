@@ -101,6 +101,7 @@ def test_the_topics_and_services_are_those_of_the_running_nodes(bench, executabl
         for index, parameters in enumerate(variants)
     ]
     nodes = [bench.start(spec) for spec in specs]
+    nodes += [node.pacing.radio.node for node in nodes if getattr(node, "loop", None) and node.has_deadlines]
     assert set().union(*map(endpoints, nodes)) == documented(executable)
 
 

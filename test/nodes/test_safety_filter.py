@@ -48,9 +48,7 @@ def test_best_effort_odometry_arrives_and_the_command_changes_type(bench, sends,
 def test_a_type_mismatch_names_the_topic_and_both_types(bench):
     robot = bench.robot(sends=TWIST, reads=TWIST)
     bench.spawn(bench.filter_spec())
-    level, message, _ = robot.reports("output_type")
-    assert level == ERROR
-    assert f"/tb1/base reads {TWIST} on /tb1/cmd_vel, but the filter sends {STAMPED}" in message
+    assert robot.reports(f"/tb1/base reads {TWIST} on /tb1/cmd_vel, but the filter sends {STAMPED}")[0] == ERROR
     robot.reports(f"/tb1/base publishes {TWIST} on /tb1/cmd_vel_nominal, but the filter reads {STAMPED}")
 
 
@@ -314,3 +312,16 @@ def test_a_healthy_shielded_robot_reports_ok(bench):
 def test_a_bad_parameter_is_refused_with_its_fix(bench, parameters, words):
     with pytest.raises(ConfigError, match=words):
         bench.filter(**parameters)
+
+
+def test_a_flood_is_cut_to_the_radios_queue_and_reported(bench):
+    robot, neighbor = bench.robot(), bench.neighbor("tb2", (3.0, 0.0, 0.0, 0.0))
+    bench.filter()
+    bench.until(lambda: robot.steps and robot.steps[-1].received)
+    neighbor.held = []
+    bench.until(lambda: neighbor.held)
+    for _ in range(2000):
+        neighbor.publisher.publish(neighbor.held[0])
+    robot.reports("over 256 state messages came in one step")
+    assert max(len(step.received) for step in robot.steps) == 256
+    robot.drives()

@@ -5,8 +5,7 @@ from dcbf_ros.nodes.plan import NodeSpec
 pytestmark = pytest.mark.ros
 
 
-def test_the_watchdog_is_quiet_beside_a_filter_and_stops_the_robot_once_it_is_killed(bench, monkeypatch):
-    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # A killed process would leave its shared memory behind.
+def test_the_watchdog_is_quiet_beside_a_filter_and_stops_the_robot_once_it_is_killed(bench):
     robot = bench.robot()
     process = bench.spawn(bench.filter_spec())
     robot.drives()

@@ -9,7 +9,6 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import Empty, String
 from std_srvs.srv import SetBool
-from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from dcbf_ros.nodes import graph, qos
 from dcbf_ros.nodes.messages import ROS_TYPES
@@ -18,6 +17,7 @@ from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, seconds_now
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.pose_clock import describe_offset
 from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker, turned
+from dcbf_ros.nodes.onboard.radio import Radio
 from dcbf_ros.nodes.onboard.reporter import HEALTH_PERIOD, Health, Reporter
 from dcbf_ros.nodes.onboard.settings import DRONE_OUTPUTS
 from dcbf_ros.nodes.onboard.sources import POSE_TOPICS, listen_for_poses
@@ -51,8 +51,7 @@ class RealTime:
         self._source = listen_for_poses(node, settings, self._on_pose)
         nominal_type = ROS_TYPES[TWIST_TYPES[settings.input_type]]
         self._input = node.create_subscription(nominal_type, topics.CMD_VEL_NOMINAL, self._on_nominal, qos.NEWEST)
-        for topic in settings.neighbor_topics or (topics.NEIGHBOR_STATES,):
-            node.create_subscription(MultiDOFJointTrajectory, topic, self._on_neighbor, qos.RADIO)
+        self.radio = Radio(node, settings.neighbor_topics or (topics.NEIGHBOR_STATES,))
         node.create_subscription(String, topics.RELEASE_ROBOT, self._on_release, 10)
         node.create_service(SetBool, topics.EMERGENCY_STOP, self._on_emergency_stop)
         # A steady clock, because a system clock that is set back would hold up every stop.
@@ -70,6 +69,7 @@ class RealTime:
             for _ in range(FAREWELLS):
                 self._reporter.broadcast(farewell)
                 time.sleep(0.02)
+        self.radio.node.destroy_node()
 
     def _on_pose(self, pose: Pose) -> None:
         believed = self._tracker.offer(pose, self._now())
@@ -83,9 +83,6 @@ class RealTime:
         in_world = hasattr(command, "header") and command.header.frame_id == self._settings.world_frame
         if self._profile.dynamics == "single_integrator" and not in_world and self._tracker.pose:
             self._nominal = turned(self._nominal, self._tracker.pose.yaw)
-
-    def _on_neighbor(self, trajectory: MultiDOFJointTrajectory) -> None:
-        self._loop.receive(trajectory, seconds_now(self._node))
 
     def _on_release(self, robot_id: String) -> None:
         self._node.get_logger().warning(f"The operator says that {robot_id.data[:80]!r} is out of the way.")
@@ -115,7 +112,10 @@ class RealTime:
     def step(self) -> None:
         if self._closing:
             return
+        heard = self.radio.fetch()
         now, self._stepped = self._now(), time.monotonic()
+        for trajectory, waited in heard:
+            self._loop.receive(trajectory, now if self._simulated_time else now - waited)
         pose, message = self._fresh_pose(now), None
         if pose is not None and pose is not self._observed:
             self._observed, message = pose, self._loop.observe(on_the_wire(pose.time), self._tracker.state())
@@ -174,5 +174,8 @@ class RealTime:
             warnings.append(f"{self._source}: {describe_offset(ahead)}")
         if tracker.unstamped:
             warnings.append(f"{self._source} has zero stamps, so each pose counts as true on arrival")
+        if self.radio.overflowed:
+            self.radio.overflowed = False
+            warnings.append(f"over {qos.RADIO.depth} state messages came in one step, and the oldest were lost")
         values = {"pose clock offset (s)": f"{ahead or 0.0:.3f}"}
         return Health(errors, warnings, values, tracker.dropped, idle)

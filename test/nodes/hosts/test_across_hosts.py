@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import combinations
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import pytest
 
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.nodes.fleet.plans import RobotArguments, robot_plan
+from dcbf_ros.nodes.plan import NodeSpec, Process
 
 pytestmark = [pytest.mark.ros, pytest.mark.namespaces]
 
@@ -27,6 +28,14 @@ GOALS = {name: (-RING * math.cos(angle), -RING * math.sin(angle)) for name, angl
 
 def ip(*words, **options):
     return subprocess.run(["ip", *words], check=True, capture_output=True, text=True, timeout=30, **options).stdout
+
+
+def end(process):
+    process.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(10)
+    process.kill()
+    process.wait()
 
 
 class Hosts:
@@ -56,13 +65,18 @@ class Hosts:
         )
 
     def start(self, name, *words):
-        # Shared memory would carry messages between the hosts without touching the network.
-        network = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-        environment = {key: value for key, value in os.environ.items() if key != "ROS_LOCALHOST_ONLY"} | network
+        environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
+        # Shared memory would carry messages between hosts without touching the network, so only one may have it.
+        if name != "a":
+            environment["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
         process = subprocess.Popen(["ip", "netns", "exec", self.spaces[name], sys.executable, *words], env=environment)
-        self.cleanup.callback(process.wait)
-        self.cleanup.callback(process.kill)
+        self.cleanup.callback(end, process)
         return process
+
+    def start_base(self, name):
+        self.start(
+            name, Path(__file__).with_name("base.py"), self.fleet, name, *map(str, GOALS[name]), self.folder / name
+        )
 
     def start_filter(self, name):
         plan = robot_plan(RobotArguments(fleet=str(self.fleet), robot=name, nominal=True))
@@ -107,11 +121,9 @@ def hosts(tmp_path):
 
 
 def test_a_fleet_finishes_without_a_collision_despite_loss_a_killed_filter_and_a_partition(hosts):
-    for name, goal in GOALS.items():
+    for name in ANGLES:
         hosts.lose(name, 10)
-        hosts.start(
-            name, str(Path(__file__).with_name("base.py")), hosts.fleet, name, *map(str, goal), hosts.folder / name
-        )
+        hosts.start_base(name)
         hosts.start_filter(name)
 
     hosts.until("b under way", lambda now: now["b"]["speed"] > 0.05 and now["b"]["index"] > 5)
@@ -139,3 +151,27 @@ def test_a_fleet_finishes_without_a_collision_despite_loss_a_killed_filter_and_a
     closest = min(np.linalg.norm(first - second, axis=1).min() for first, second in combinations(paths, 2))
     print(f"closest approach: {closest:.3f} m")
     assert closest > 2 * load_profile("turtlebot3_burger").radius
+
+
+def test_the_filter_keeps_stepping_while_its_link_to_a_subscriber_is_clogged(hosts):
+    hosts.start_base("a")
+    hosts.start_filter("a")
+    recorder = NodeSpec("recorder", parameters={"directory": str(hosts.folder / "bag"), "robots": ["a"]})
+    hosts.start("b", "-m", "dcbf_ros.nodes.node_group", Process((recorder,)).to_json())
+    hosts.until("a step", lambda now: now["a"]["index"] > 0)
+    shape = ("netns", "exec", hosts.spaces["a"], "tc")
+
+    def traffic(key):
+        return json.loads(ip(*shape, "-json", "-s", "qdisc", "show", "dev", "wlan0"))[0][key]
+
+    def throttle(rate):
+        ip(*shape, "qdisc", "replace", "dev", "wlan0", "root", "tbf", "rate", rate, "burst", "2000", "limit", "10mb")
+
+    throttle("100mbit")
+    hosts.until("the recorder subscribe", lambda _: traffic("packets") > 300)
+    # Packets that wait in this queue count against their socket, and a blocking one stalls within two seconds.
+    throttle("8kbit")
+    hosts.until("a backlog", lambda _: traffic("backlog") > 50_000)
+    clogged = hosts.newest("a")["index"]
+    hosts.until("60 more steps", lambda now: now["a"]["index"] > clogged + 60, patience=20.0)
+    assert traffic("backlog") > 50_000
