@@ -8,5 +8,5 @@ top_speed: 0.566  # both axes at their limit
 goal_tolerance: 0.02
 radio_range: 1.0
 agility: 0.7
-agility_gain: 1.2
+agility_gain: 1.0
 listen: 0.29

@@ -6,14 +6,15 @@ import argparse
 import dataclasses
 from pathlib import Path
 
+from dcbf_ros.cli.inspect import add_reading_arguments
 from dcbf_ros.core.model import Build
 from dcbf_ros.core.profile import load_profile
 
 DEFAULT_RECIPES = {
     "single_integrator": "single_integrator",
     "dubins": "dubins",
-    "unicycle": "turtlebot",
-    "quadrotor": "crazyflie",
+    "unicycle": "robot",
+    "quadrotor": "robot",
 }
 
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--model", help="A model folder whose weights to start from.")
     parser.add_argument("--bag", nargs="+", action="extend", type=Path, help="Fine-tune on these recordings.")
-    parser.add_argument("--topics", metavar="GLOB", help="With --bag: the pose topics to use.")
+    add_reading_arguments(parser)
     parser.add_argument("--updates", type=int, help="Run this many updates in each stage, for a quick try.")
     parser.add_argument("-o", "--output", type=Path, help="The model folder to write. Default: runs/PROFILE.")
 

@@ -36,12 +36,18 @@ class SafetyFilter:
     """
 
     def __init__(
-        self, profile: Profile, robot_id: str, mode: str, advisor: Advisor | None, roster: frozenset[str] | None
+        self,
+        profile: Profile,
+        robot_id: str,
+        mode: str,
+        advisor: Advisor | None,
+        roster: frozenset[str] | None,
+        perception: Perception | None = None,
     ) -> None:
         self.profile, self.robot_id, self.mode = profile, robot_id, mode
         self._motion, self._advisor, self._shielded = profile.motion, advisor, mode == "shielded"
         self._history = History()
-        perception = advisor.policy.card.perception if advisor else Perception()
+        perception = advisor.policy.card.perception if advisor else perception or Perception()
         self._neighbors = Neighbors(profile, robot_id, perception, self._history)
         self._guard = Guard(self._neighbors)
         self._presence = Presence(self._neighbors, self._guard.shield.promise, roster)
@@ -123,7 +129,7 @@ class SafetyFilter:
         return StateMessage(self.robot_id, now, self._state, self._last_control, promise, pace, still)
 
     def receive(self, message: StateMessage) -> None:
-        """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped and counted."""
+        """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
         self._neighbors.receive(message)
 
     def step(self, now: float, nominal: ArrayLike) -> Decision:
@@ -137,8 +143,9 @@ class SafetyFilter:
         if self._advisor is None:
             return self._decide(now, asked, asked, Status.ok)
         limited = self._motion.limited(FLOATS, asked)
+        steered, bystander = self._guard.detoured(self._state, limited) if self._shielded else (limited, None)
         try:
-            advice = self._advisor.advise(now, self._neighbors, self._state, self._velocity, limited)
+            advice = self._advisor.advise(now, self._neighbors, self._state, self._velocity, steered)
         except InferenceError as error:
             return self._stand(now, asked, Status.stopped, str(error))
         if self._shielded:
@@ -148,6 +155,8 @@ class SafetyFilter:
                 now, advice.control, asked, Status.ok if advice.control == asked else Status.corrected
             )
         decision.barrier, decision.predicted = advice.barrier, advice.predicted
+        if bystander and decision.status is Status.corrected:
+            decision.reason = f"going round {bystander}"
         self._note_progress(now, limited, decision)
         return decision
 

@@ -14,12 +14,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dcbf_ros.core.dynamics import Unicycle
-from dcbf_ros.core.ops import TINY, Ops, Scalar, Vector, along, capped, dot, minus, times, wrapped
+from dcbf_ros.core.ops import FLOATS, TINY, Ops, Scalar, Vector, along, capped, dot, minus, times, wrapped
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.promise import VELOCITY, deceleration, promise_of
+from dcbf_ros.core.promise import VELOCITY, deceleration, promise_of, reach
 
 ROUNDING = 1e-5  # m; covers floating-point error
 FAR = 1e3  # m
+_USUAL_AGE = 0.25  # s
+_EASE = 0.12  # s
 KEEP_RIGHT = 0.5  # sideways push per unit of push back; it breaks head-on ties
 
 
@@ -50,12 +52,14 @@ class Shield:
         self.promise = promise_of(profile, dt)
         self._braking = deceleration(profile)
         self._reaction = self.promise.hold + profile.lag
-        self._ease = max(0.25, 2 * self.promise.lead)  # s; approach at gap / ease, well under the hard limit
+        self._ease = max(_EASE, 2 * self.promise.lead)  # s; approach at gap / ease, well under the hard limit
         self._cushion = 0.2 * profile.radius
         #: Seconds for which an old command can still be moving the robot.
         self.memory = 0.0 if self.promise.kind == VELOCITY else self._reaction + profile.top_speed / self._braking
         #: An obstacle with a wider gap than this changes nothing.
         self.influence = self._cushion + self._ease * profile.top_speed
+        #: Beyond the two radii, the room that it takes to pass a standing robot on a usual radio.
+        self.berth = 2 * profile.pose_error + reach(FLOATS, self.promise, 0.0, _USUAL_AGE)[1] + self._cushion
 
     def squashed(self, vector: Vector) -> Vector:
         """A world vector in the space where clearances are round."""

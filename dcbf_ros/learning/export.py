@@ -32,7 +32,7 @@ class Model:
     conditions: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     def start_from(self, other: Model) -> None:
-        """Take over `other`'s weights. Its robot may differ in size and speed, since the networks work in those units."""
+        """Take over `other`'s weights. Its robot may differ in size and speed: the networks work in those units."""
         sizes = ("controller", "barrier", "predictor")
         if other.build.dynamics != self.build.dynamics:
             raise ValueError(f"a model for {other.profile} cannot start one for {self.profile}: the dynamics differ")

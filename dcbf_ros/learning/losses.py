@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
+from torch_geometric.utils import scatter
 
 from dcbf_ros.core.nominal import GAIN
 from dcbf_ros.core.profile import Profile
@@ -58,26 +59,45 @@ def effort_loss(stage: Stage, action: Tensor) -> Tensor:
     return stage.effort * action.square().sum(dim=-1).add(1e-4).sqrt().mean()
 
 
-def time_to_goal(profile: Profile, position: Tensor, velocity: Tensor, goals: Tensor) -> Tensor:
-    """Roughly the seconds (robots,) that the nominal controller still needs: a cruise, then an exponential approach."""
-    coast = {"single_integrator": 0.1, "dubins": 0.5}.get(profile.dynamics, 0.4)
-    distance = (goals - position - coast * velocity).square().sum(dim=1).add(1e-8).sqrt()
-    cruise = min(profile.top_speed, 0.45)
+def time_to_goal(profile: Profile, offset: Tensor) -> tuple[Tensor, Tensor]:
+    """Roughly the seconds (robots,) that the nominal controller needs for `offset`, and how many more per metre.
+
+    It cruises, then approaches exponentially.
+    """
+    # Limits per axis make the longer axis decide.
+    order, cruise = (
+        (4, profile.control_limits[0]) if profile.dynamics == "single_integrator" else (2, profile.top_speed)
+    )
+    distance = offset.pow(order).sum(dim=1).add(1e-12).pow(1 / order)
     approach = distance.clamp(max=cruise / GAIN) + 3 * profile.goal_tolerance
-    return torch.relu(distance - cruise / GAIN) / cruise + approach.log() / GAIN
+    return torch.relu(distance - cruise / GAIN) / cruise + approach.log() / GAIN, 1 / (GAIN * approach.detach())
 
 
-def rollout_losses(profile: Profile, stage: Stage, steps: Sequence[Step], goals: Tensor) -> dict[str, Tensor]:
-    """The rollout objective's terms, each in seconds lost per robot and second."""
-    first, last, robots = steps[0], steps[-1], len(goals)
-    gained = time_to_goal(profile, first.position, first.velocity, goals).detach()
-    gained = gained - time_to_goal(profile, last.next_position, last.next_velocity, goals)
-    offsets = torch.cat([step.next_position[step.pairs[0]] - step.next_position[step.pairs[1]] for step in steps])
+def delay_loss(profile: Profile, stage: Stage, steps: Sequence[Step], goals: Tensor, fleet: Tensor) -> Tensor:
+    """One minus the seconds of progress per second. Going round standing robots counts as progress."""
+    first, last = steps[0], steps[-1]
+    coast = {"single_integrator": 0.1, "dubins": 0.5}.get(profile.dynamics, 0.4)  # s for which a velocity lingers
+    before, per_metre = time_to_goal(profile, (goals - first.position - coast * first.velocity).detach())
+    after, _ = time_to_goal(profile, goals - last.next_position - coast * last.next_velocity)
+    round_about = torch.stack([step.next_velocity[:, :2] * step.detour for step in steps]).sum(dim=(0, 2))
+    gained = before - after + per_metre * round_about * profile.period
+    weight = 1 + stage.urgency * torch.exp(before - scatter(before, fleet, reduce="max")[fleet])
+    return 1 - (weight * gained).sum() / (weight.sum() * len(steps) * profile.period)
+
+
+def rollout_losses(
+    profile: Profile, stage: Stage, steps: Sequence[Step], goals: Tensor, fleet: Tensor
+) -> dict[str, Tensor]:
+    """The rollout objective's terms, each in seconds lost per robot and second. `fleet` (robots,) numbers the fleets."""
+    robots = len(goals)
+    pairs = torch.cat([step.pairs + number * robots for number, step in enumerate(steps)], dim=1)
+    positions = torch.cat([step.next_position for step in steps])
+    offsets = positions.index_select(0, pairs[0]) - positions.index_select(0, pairs[1])
     squash = goals.new_tensor([1.0, 1.0, profile.downwash][: goals.shape[1]]) * 2 * profile.radius
     depth = torch.relu(stage.margin - (offsets / squash).square().sum(dim=1).add(1e-8).sqrt()) / (stage.margin - 1)
     actions = torch.stack([step.action for step in steps])
     return {
-        "delay": 1 - gained.mean() / (len(steps) * profile.period),
+        "delay": delay_loss(profile, stage, steps, goals, fleet),
         "clearance": stage.clearance * (depth**2 * (1 + 2 * depth.clamp(max=1))).sum() / (len(steps) * robots),
         "effort": effort_loss(stage, actions),
         "smoothness": stage.smoothness * _mean(actions.diff(dim=0).square().sum(dim=-1)),

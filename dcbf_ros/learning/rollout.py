@@ -40,6 +40,7 @@ class Step:
     velocity: Tensor
     next_position: Tensor
     next_velocity: Tensor
+    detour: Tensor  # (robots, 2): the unit vector round standing robots, minus the one straight to the goal
     nearest: Array  # (robots,): separation from the closest other robot, in diameters
     pairs: Tensor  # (2, pairs) that are close and under the network's control
 
@@ -83,7 +84,12 @@ class Fleets:
             layout = str(swap) if rng.random() < stage.swaps else "random"
             state[members], self.goals[members] = make_scenario(profile, size, layout, rng)
             loss = stage.loss * (rng.random() < 1 / 3)
-            self._radio_settings[:, members] = [[rng.uniform(*stage.delay)], [loss], [rng.uniform(*stage.latency)]]
+            slowest = max(stage.delay[0], min(stage.delay[1], (stage.load or np.inf) / size))
+            self._radio_settings[:, members] = [
+                [rng.uniform(stage.delay[0], slowest)],
+                [loss],
+                [rng.uniform(*stage.latency)],
+            ]
             self.exploring[members] = rng.random() < epsilon
             self._ends[fleet] = radio.step + 0.6 * deadline(profile, size)
         radio.restart(np.flatnonzero(done[self.fleet]))
@@ -112,15 +118,21 @@ class Fleets:
         position, velocity = self.kinematics()
         truth = position.detach().cpu().numpy().astype(float)
         links = links_in_range(truth, profile.radio_range, self.fleet)
-        state = self.body.state
+        # Close to a goal its bearing swings wildly, and so would the gradient.
+        far = self.lift(np.linalg.norm(self.goals - truth, axis=1, keepdims=True)) > profile.radius
+        state = self.body.state = tuple(torch.where(far, part, part.detach()) for part in self.body.state)
         if profile.faults.pose_noise:
             noise = columns(self.lift(pose_noise(profile, self.rng, self.robots)))
             state = tuple(part + error for part, error in zip(state, noise, strict=True))
         filters.observe(state, self.channel, self.rng, links)
 
-        # Close to a goal its bearing swings wildly, and so would the gradient.
-        far = self.lift(np.linalg.norm(self.goals - truth, axis=1, keepdims=True)) > 4 * profile.radius
-        nominal = seek(TENSORS, profile, tuple(torch.where(far, x, x.detach()) for x in state), self._goal)
+        nominal = seek(TENSORS, profile, state, self._goal)
+        berth = filters.berth if filters.shielded else 2 * profile.radius * (self.stage.margin - 0.1)
+        aim, turn = filters.way_round(nominal, berth)
+        if filters.shielded:
+            nominal = filters.turned(nominal, aim, turn)
+        bearings = np.hstack([aim.bearing + turn, aim.bearing])
+        detour = self.lift(np.c_[np.cos(bearings) @ [1, -1], np.sin(bearings) @ [1, -1]])
         seen = filters.radio.sightings(blind=self.stage.policy == "delay_blind")
         receivers, senders = (torch.from_numpy(index).to(self.device) for index in (seen.receivers, seen.senders))
         # What was heard is given, but our own position in each offset carries its gradient.
@@ -139,7 +151,9 @@ class Fleets:
         close = (gaps < self.stage.margin + 0.5) & (links[0] < links[1]) & ~self.exploring[links[0]]
         pairs = torch.from_numpy(np.stack(links)[:, close]).to(self.device)
         seen_parts = (receivers, senders, datasets, context, barrier_edges)
-        return Step(*seen_parts, action * active, override, position, velocity, *self.kinematics(), nearest, pairs)
+        return Step(
+            *seen_parts, action * active, override, position, velocity, *self.kinematics(), detour, nearest, pairs
+        )
 
     def _override(self, proposal: Vector, control: Vector) -> Tensor:
         if not (self.filters.shielded and self.stage.override):

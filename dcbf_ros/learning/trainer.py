@@ -72,7 +72,9 @@ class Trainer:
         stage, fleets, last, weights = self.stage, self.fleets, steps[-1], self.recipe.barrier_loss
         terms = {}
         if "controller" in stage.learn and stage.objective == "rollout":
-            terms = losses.rollout_losses(self.profile, stage, steps, fleets.lift(fleets.goals))
+            terms = losses.rollout_losses(
+                self.profile, stage, steps, fleets.lift(fleets.goals), fleets.lift(fleets.fleet).long()
+            )
         elif "controller" in stage.learn:
             terms["effort"] = losses.effort_loss(stage, last.action)
         if "barrier" in stage.learn:

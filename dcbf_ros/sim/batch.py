@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from dcbf_ros.core.detour import Aim, Bystander, aim_of, free_turn, turned
 from dcbf_ros.core.model import Perception
-from dcbf_ros.core.ops import Array, Ops, Scalar, Vector, minus
+from dcbf_ros.core.ops import ARRAYS, Array, Ops, Scalar, Vector, columns, minus
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.promise import VELOCITY
 from dcbf_ros.core.shield import Shield
@@ -37,6 +38,7 @@ class BatchFilter:
         self.xp, self.profile, self.motion, self.shielded = xp, profile, profile.motion, shielded
         self._lift, self._lower = lift, lower
         self.shield = Shield(profile, profile.period)
+        self.berth = 2 * profile.radius + self.shield.berth
         self.radio = Radio(self.shield, perception, robots, shielded, span)
         rest = (lift(np.zeros((robots, 1))),) * self.motion.control_size
         #: The commands that can still be moving each robot, oldest first.
@@ -48,6 +50,20 @@ class BatchFilter:
         lagging = self.shielded and self.shield.promise.kind != VELOCITY
         pace = self.shield.pace(self.xp, self.recent) if lagging else self.xp.norm(self.velocity)
         self.radio.exchange(channel, rng, links, self._lower((*state[: self.motion.dimensions], *self.velocity, pace)))
+
+    def way_round(self, nominal: Vector, berth: float) -> tuple[Aim, Array]:
+        """Each robot's aim, and the turn (robots, 1) that passes standing robots at `berth`. Both are numpy."""
+        aim = aim_of(ARRAYS, self.profile, columns(self._lower(self.state)), columns(self._lower(nominal)))
+        x, y, speed = self.radio.bystanders(aim.length[:, 0] + berth)
+        return aim, free_turn(ARRAYS, self.profile, aim, [Bystander((x, y), speed, berth)])
+
+    def detoured(self, nominal: Vector) -> Vector:
+        """`nominal`, turned round standing robots if the mode is shielded."""
+        return self.turned(nominal, *self.way_round(nominal, self.berth)) if self.shielded else nominal
+
+    def turned(self, nominal: Vector, aim: Aim, turn: Array) -> Vector:
+        """`nominal`, given the result of `way_round`."""
+        return turned(self.xp, self.profile, self.state, nominal, Aim(*map(self._lift, aim)), self._lift(turn))
 
     def context(self, nominal: Vector) -> Vector:
         """The networks' view of each robot itself."""

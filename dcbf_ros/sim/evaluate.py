@@ -90,7 +90,7 @@ class Episodes:
         for step in range(self._deadline):
             self.filters.observe(columns(self.plant.measure()), self.experiment.channel, self._rng, links)
             nominal = seek(ARRAYS, self.profile, self.filters.state, columns(self.goals))
-            self.control = np.hstack(self.filters.commit(self._propose(nominal)))
+            self.control = np.hstack(self.filters.commit(self.propose(self.filters.detoured(nominal))))
             yield step
             self.plant.advance(self.control)
             links = self._links()
@@ -119,7 +119,8 @@ class Episodes:
         np.minimum.at(self._closest, self.fleet[first], gaps)
         return senders, receivers
 
-    def _propose(self, nominal: Vector) -> Vector:
+    def propose(self, nominal: Vector) -> Vector:
+        """The control that the mode asks for, before any shield."""
         if self.policy is None:
             return nominal
         profile, filters, controls = self.profile, self.filters, self.profile.motion.control_size

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcbf_ros.core.contact import LOSS_ALLOWANCE, contact_bound, could_have_left
+from dcbf_ros.core.detour import STANDING
 from dcbf_ros.core.model import Perception
 from dcbf_ros.core.neighbors import PARKED_AGE
 from dcbf_ros.core.ops import ARRAYS, Array, columns
@@ -152,11 +153,24 @@ class Radio:
         distance = separation(profile, self._said[:, :size] - self._position[self._receivers])
         slack = self.shield.influence + profile.top_speed * profile.period
         near = np.flatnonzero(distance - speed * duration - radius - 2 * profile.radius < slack)
-        slots = _ranks(self._receivers[near])
-        packed = np.zeros((2 * size + 1, self.robots, slots.max(initial=0) + 1))
-        packed[0] = 100 * FAR
         travel = self._said[near, size:-1] * duration[near, None]
-        packed[:, self._receivers[near], slots] = np.c_[self._said[near, :size], travel, radius[near]].T
+        return self._packed(near, np.c_[self._said[near, :size], travel, radius[near]])
+
+    def bystanders(self, within: Array) -> Array:
+        """Slow neighbours closer than `within` (robots,): (3, robots, slots) of horizontal offset and speed."""
+        size, profile = self._size, self.profile
+        slow = np.flatnonzero(self._said[:, -1] < STANDING * profile.top_speed)
+        offset = self._said[slow, :size] - self._position[self._receivers[slow]]
+        near = np.hypot(offset[:, 0], offset[:, 1]) < within[self._receivers[slow]]
+        if size == 3:
+            near &= np.abs(offset[:, 2]) < 2 * profile.radius * profile.downwash
+        return self._packed(slow[near], np.c_[offset[near, :2], self._said[slow[near], -1]])
+
+    def _packed(self, links: Array, values: Array) -> Array:
+        slots = _ranks(self._receivers[links])
+        packed = np.zeros((values.shape[1], self.robots, slots.max(initial=0) + 1))
+        packed[0] = 100 * FAR
+        packed[:, self._receivers[links], slots] = values.T
         return packed
 
     def listening(self) -> Array:

@@ -1,0 +1,79 @@
+"""`dcbf eval`: score one cell, or a whole table, in the batched simulator."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from dcbf_ros.cli.options import add_scenario_arguments
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.sim.evaluate import evaluate
+from dcbf_ros.sim.tables import PAPER, TABLES, Cell
+from dcbf_ros.sim.traces import read_trace
+
+
+def _outage(text: str) -> tuple[float, float]:
+    try:
+        start, end = map(float, text.split(":"))
+    except ValueError:
+        start = end = 0.0
+    if not 0 <= start < end:
+        raise argparse.ArgumentTypeError(f"'{text}' must be START:END in seconds, such as 2:3.5")
+    return start, end
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    # None tells a flag that was left out from one that was given.
+    parser.set_defaults(profile=None, delay=None)
+    parser.add_argument("--episodes", type=int, default=100, help="Episodes per cell. Default: 100.")
+    parser.add_argument("--table", choices=TABLES, type=str.lower, help="Score these cells; --profile picks rows.")
+    parser.add_argument("--latency", type=float, default=0.0, help="Mean delay added to the Poisson delay, in s.")
+    parser.add_argument("--outage", type=_outage, action="append", default=[], help="START:END of a blackout, in s.")
+    parser.add_argument("--trace", type=Path, help="A CSV file of delays to replay. --delay then defaults to 0.")
+    parser.add_argument("--phi", type=float, default=1.0, help="How soon the heuristic mode corrects. Default: 1.")
+    parser.add_argument("--plot", type=Path, help="Write a plot of the scores to this image file.")
+
+
+def _cells(arguments: argparse.Namespace) -> list[Cell]:
+    if arguments.table:
+        wanted = arguments.profile and load_profile(arguments.profile).name
+        cells = [cell for cell in TABLES[arguments.table] if wanted in (None, cell.profile)]
+        if not cells:
+            raise ValueError(f"table {arguments.table} has no cell for profile {wanted}")
+        return cells
+    delay = (0.0 if arguments.trace else 0.5) if arguments.delay is None else arguments.delay
+    profile = arguments.profile or "single_integrator"
+    return [Cell(profile, arguments.robots, delay, arguments.loss, arguments.layout, arguments.latency)]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.plot:
+        from dcbf_ros.report.plots import check_image_path, plot_scores
+
+        check_image_path(arguments.plot)
+    if not arguments.phi >= 0:
+        raise ValueError(f"--phi must be zero or more, not {arguments.phi}")
+    cells, trace = _cells(arguments), read_trace(arguments.trace) if arguments.trace else None
+    experiments = [cell.experiment(arguments.mode, arguments.model, arguments.phi) for cell in cells]
+    rows: list[dict[str, Any]] = []
+    with tqdm(total=len(cells) * arguments.episodes, unit="episode", leave=False, delay=1.0) as bar:
+        for cell, experiment in zip(cells, experiments, strict=True):
+            channel = dataclasses.replace(experiment.channel, outages=tuple(arguments.outage), trace=trace)
+            experiment = dataclasses.replace(experiment, channel=channel)
+            score = evaluate(experiment, arguments.episodes, arguments.seed, bar.update)
+            published = PAPER.get(cell) if trace is None and not arguments.outage else None
+            rows.append({**dataclasses.asdict(cell), "mode": arguments.mode, **dataclasses.asdict(score)})
+            rows[-1]["paper_safe"] = published
+            if not arguments.json:
+                bar.write(f"{cell} {score}" + ("" if published is None else f"  paper {published:.2f}"))
+    if arguments.json:
+        print(json.dumps({"table": arguments.table, "cells": rows} if arguments.table else rows[0]))
+    if arguments.plot:
+        plot_scores([" ".join(str(cell).split()) for cell in cells], rows, arguments.plot)
+    return 0
