@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the committed tree outside the checkout, each way in a new venv, and runs the default swarm from there.
+# Installs the committed tree outside the checkout, each way in a new venv, and runs a small swarm from there.
 #   benchmarks/install.sh [wheel] [git] [jazzy]
 set -euo pipefail
 checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
@@ -26,5 +26,5 @@ for way in "$@"; do
     SECONDS=0
     "${pip[@]}" install "$package"
     echo "$way: installed in $SECONDS s, $(du -sm "$way" | cut -f1) MB"
-    "$way/bin/dcbf" swarm --json
+    "$way/bin/dcbf" swarm --robots 3 --json
 done

@@ -52,7 +52,7 @@ class Lockstep:
         self._last_step = settings.steps or deadline(trial.profile, len(names))
         self._progress = Progress(self._last_step)
         self._stamp: Any = None  # Of the step under way.
-        self._odometry: list[Odometry] = []
+        self._measured = np.empty(0)
         self._states: dict[int, bytes] = {}
         self._controls: dict[int, tuple[float, ...]] = {}
         self._period_over = False
@@ -84,9 +84,7 @@ class Lockstep:
         trial = self._trial
         self._stamp = to_stamp(ROS_TYPES, trial.time)
         self._states, self._controls, self._period_over = {}, {}, False
-        self._odometry = [
-            state_to_odometry(ROS_TYPES, trial.profile.dynamics, state, trial.time) for state in trial.plant.measure()
-        ]
+        self._measured = trial.plant.measure()
         self._reported = time.monotonic()
         self._clock.publish(Clock(clock=self._stamp))
         self._ask(range(len(self._names)))
@@ -94,13 +92,14 @@ class Lockstep:
             self._markers.publish(draw_fleet(trial))
 
     def _ask(self, robots: Sequence[int]) -> None:
-        self._asked = time.monotonic()
+        trial, self._asked = self._trial, time.monotonic()
         for robot in robots:
-            if self._trial.steps == 0:
-                goal = to_pose(ROS_TYPES, [*self._trial.goals[robot], 0.0], 0.0)
-                header = to_header(ROS_TYPES, self._trial.time, topics.WORLD_FRAME)
+            if trial.steps == 0:
+                goal = to_pose(ROS_TYPES, [*trial.goals[robot], 0.0], 0.0)
+                header = to_header(ROS_TYPES, trial.time, topics.WORLD_FRAME)
                 self._goals[robot].publish(PoseStamped(header=header, pose=goal))
-            self._odom[robot].publish(self._odometry[robot])
+            odometry = state_to_odometry(ROS_TYPES, trial.profile.dynamics, self._measured[robot].tolist(), trial.time)
+            self._odom[robot].publish(odometry)
 
     def _on_state(self, robot: int, packet: bytes) -> None:
         if self._stamp is None or robot in self._states or _stamp_of(packet) != (self._stamp.sec, self._stamp.nanosec):
