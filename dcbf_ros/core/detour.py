@@ -18,6 +18,7 @@ from dcbf_ros.core.profile import Profile
 STANDING = 0.3  # share of top speed below which a robot begins to count as standing
 _PASSES = 4  # robots in a row that a detour can lead round
 _PREFER_RIGHT = 0.8
+_LOYALTY = 4.0
 
 
 class Aim(NamedTuple):
@@ -52,8 +53,11 @@ def aim_of(xp: Ops, profile: Profile, state: Vector, nominal: Vector) -> Aim:
     return Aim(bearing, effort * profile.top_speed / GAIN + 3 * diameter * effort**8)
 
 
-def free_turn(xp: Ops, profile: Profile, aim: Aim, bystanders: Sequence[Bystander]) -> Scalar:
-    """The least turn from `aim`, in rad and positive to the left, that passes every standing robot."""
+def free_turn(xp: Ops, profile: Profile, aim: Aim, bystanders: Sequence[Bystander], last_turn: Scalar) -> Scalar:
+    """The least turn from `aim`, in rad and positive to the left, that passes every standing robot.
+
+    It keeps to the side of `last_turn` unless the other is far shorter, or the robot would dither before a wall.
+    """
     sectors = []
     for offset, speed, berth in bystanders:
         distance = xp.norm(offset) + TINY
@@ -67,7 +71,8 @@ def free_turn(xp: Ops, profile: Profile, aim: Aim, bystanders: Sequence[Bystande
         for middle, half in sectors:
             left = -xp.least(xp.where(abs(left - middle) < half - 1e-6, -middle - half, -left))
             right = xp.least(xp.where(abs(right - middle) < half - 1e-6, middle - half, right))
-    return xp.where(left < -_PREFER_RIGHT * right, left, right)
+    bias = xp.where(last_turn > 0, _LOYALTY, xp.where(last_turn < 0, 1 / _LOYALTY, _PREFER_RIGHT))
+    return xp.where(left < -bias * right, left, right)
 
 
 def turned(xp: Ops, profile: Profile, state: Vector, nominal: Vector, aim: Aim, turn: Scalar) -> Vector:

@@ -256,7 +256,7 @@ class SafetyFilter:
         wish = motion.wish(FLOATS, state, nominal, dt)
         speed = math.hypot(*wish)
         held_back = decision.blocker is not None or (
-            decision.status is Status.corrected
+            decision.status is not Status.ok
             and math.dist(wish, motion.wish(FLOATS, state, self._last_control, dt)) > speed / 2
         )
         stuck = self._progress.update(now, state[: motion.dimensions], speed, held_back)

@@ -35,6 +35,7 @@ class Guard:
         self._rest = (0.0,) * self._profile.motion.control_size
         self._recent: deque[Vector] = deque([self._rest])
         self._times: deque[float] = deque([-math.inf])
+        self._turn = 0.0
         #: The robot has told its neighbours that it will not move before this time.
         self.still_until = -math.inf
 
@@ -93,9 +94,10 @@ class Guard:
                     bystanders.append(Bystander(offset[:2], 0.0 if track.parked else track.pace, berth))
                     if offset[0] * math.cos(aim.bearing) + offset[1] * math.sin(aim.bearing) > 0:
                         nearest = min(nearest, (distance, track.robot_id))
-        if not (aim and nearest[1] and (turn := free_turn(FLOATS, profile, aim, bystanders))):
+        self._turn = free_turn(FLOATS, profile, aim, bystanders, self._turn) if aim and nearest[1] else 0.0
+        if not (aim and self._turn):
             return nominal, None
-        return turned(FLOATS, profile, state, nominal, aim, turn), nearest[1]
+        return turned(FLOATS, profile, state, nominal, aim, self._turn), nearest[1]
 
     def apply(self, now: float, observed: float, state: Vector, control: Vector) -> Guarded:
         """Shield `control` against every track and the geofence. `state` was true at the time `observed`."""

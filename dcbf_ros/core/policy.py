@@ -29,8 +29,8 @@ class Policy:
         """Run robots that each see the same number of neighbours. Both inputs are float32.
 
         `datasets` is (history, robots, neighbours, 4 d + 1), as `neighbors.dataset_row` lays it out, and `context`
-        is (robots, 1, 2 d + 5), from `Motion.context`. Returns the action (robots, 1, controls), the barrier
-        (robots, 1, 1) and each neighbour's predicted offset in the world frame (robots, neighbours, d).
+        is (robots, 1, 2 d + 5), from `Motion.context`. Returns the action (robots, controls), the barrier
+        (robots, 1) and each neighbour's predicted offset in the world frame (robots, neighbours, d).
         """
         outputs: list[Array] = self._session.run(_OUTPUTS, {"datasets": datasets, "context": context})
         return outputs
@@ -45,6 +45,5 @@ def _session(graph: bytes) -> Any:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # threads cost more than they save at this size
-    options.enable_mem_pattern = False  # it would cache a plan for every number of neighbours
     options.log_severity_level = 4
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])

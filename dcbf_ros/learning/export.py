@@ -10,6 +10,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import onnx
 import safetensors.torch
 import torch
 from torch import Tensor, nn
@@ -49,23 +50,27 @@ class Model:
 class _Graph(nn.Module):
     """What a robot runs. `core.policy.Policy` documents the inputs and outputs."""
 
-    def __init__(self, networks: Networks) -> None:
+    def __init__(self, networks: Networks, history: int) -> None:
         super().__init__()
-        self.networks = networks
+        self.networks, self.history = networks, history
 
     def forward(self, datasets: Tensor, context: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         nets, size = self.networks, self.networks.size
         rows = nets.in_frame(datasets, context)
-        history, robots, neighbors, width = rows.shape
-        predicted, age = nets.predictor(rows.view(history, -1, width))
-        predicted, own = predicted.view(robots, neighbors, 2 * size), nets.own(context)
-        edges, for_barrier = nets.features(predicted, age.view(robots, neighbors, 1), own)
-        action = 2 * nets.controller.dense(edges.flatten(0, 1), own.flatten(0, 1), (robots, neighbors))
-        barrier = nets.barrier.dense(for_barrier.flatten(0, 1), None, (robots, neighbors))
+        neighbors = datasets.shape[2]  # the only size read at run time; each one costs the graph several nodes
+        predicted, age = nets.predictor(rows.view(self.history, -1, 4 * size + 1))
+        predicted, own = predicted.view(-1, neighbors, 2 * size), nets.own(context)
+        edges, for_barrier = nets.features(predicted, age.view(-1, neighbors, 1), own)
+        action = 2 * nets.controller.dense(_rows(edges), _rows(own), neighbors)
+        barrier = nets.barrier.dense(_rows(for_barrier), None, neighbors)
         # Undoing the frame is the same turn the other way, and the scale divided out twice.
         offset, unit = predicted[..., :size], nets.unit[:size] ** 2
         turned = (offset @ (nets.swap[:size, :size] / unit)) * (context @ nets.sine)
-        return action[:, None], barrier[:, None], offset * (context @ (nets.keep[:, :size] / unit)) - turned
+        return action, barrier, offset * (context @ (nets.keep[:, :size] / unit)) - turned
+
+
+def _rows(tensor: Tensor) -> Tensor:
+    return tensor.view(-1, int(tensor.shape[-1]))
 
 
 def to_onnx(networks: Networks, history: int) -> bytes:
@@ -79,7 +84,7 @@ def to_onnx(networks: Networks, history: int) -> bytes:
         # The tracing exporter is deprecated, but it keeps the LSTM as one node and gives a smaller graph.
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            _Graph(networks).eval(),
+            _Graph(networks, history).eval(),
             example,
             graph,  # type: ignore[arg-type]
             input_names=["datasets", "context"],
@@ -88,7 +93,19 @@ def to_onnx(networks: Networks, history: int) -> bytes:
             opset_version=17,
             dynamo=False,
         )
-    return graph.getvalue()
+    return _without_initial_state(graph.getvalue())
+
+
+def _without_initial_state(graph: bytes) -> bytes:
+    """Drop the nodes that build the LSTM's initial state, which is zero and so is ONNX's default."""
+    model = onnx.load_from_string(graph)
+    for node in model.graph.node:
+        if node.op_type == "LSTM":
+            del node.input[5:]
+    inputs, outputs = ([value.name for value in values] for values in (model.graph.input, model.graph.output))
+    pruned = onnx.utils.Extractor(onnx.shape_inference.infer_shapes(model)).extract_model(inputs, outputs)
+    del pruned.graph.value_info[:]
+    return bytes(pruned.SerializeToString())
 
 
 def check_destination(folder: Path) -> None:

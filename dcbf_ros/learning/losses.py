@@ -88,7 +88,7 @@ def delay_loss(profile: Profile, stage: Stage, steps: Sequence[Step], goals: Ten
 def rollout_losses(
     profile: Profile, stage: Stage, steps: Sequence[Step], goals: Tensor, fleet: Tensor
 ) -> dict[str, Tensor]:
-    """The rollout objective's terms, each in seconds lost per robot and second. `fleet` (robots,) numbers the fleets."""
+    """The rollout objective's terms, each in seconds lost per robot and second. `fleet` is each robot's fleet."""
     robots = len(goals)
     pairs = torch.cat([step.pairs + number * robots for number, step in enumerate(steps)], dim=1)
     positions = torch.cat([step.next_position for step in steps])

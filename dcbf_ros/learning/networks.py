@@ -51,11 +51,11 @@ class GraphNetwork(MessagePassing):  # type: ignore[misc]
         encoded: Tensor = self.encode(edges)
         return encoded.view(-1, self.heads, self.channels)
 
-    def dense(self, edges: Tensor, own: Tensor | None, neighbors: Sequence[int]) -> Tensor:
-        """`forward` for export, where `neighbors` is (robots, neighbours each) and edges are grouped by robot."""
-        messages = self.encode(edges).view(*neighbors, self.heads, self.channels)
-        pooled = (self.aggr_module.gate_nn(messages).softmax(dim=1) * messages).sum(dim=1)
-        return self._finish(pooled.view(-1, self.heads * self.channels), own)
+    def dense(self, edges: Tensor, own: Tensor | None, neighbors: int) -> Tensor:
+        """`forward` for export, where the edges are grouped by robot and each robot has `neighbors` of them."""
+        messages = self.encode(edges).view(-1, neighbors, self.heads, self.channels).transpose(1, 2)
+        weights = self.aggr_module.gate_nn(messages).view(-1, self.heads, 1, neighbors).softmax(dim=-1)
+        return self._finish((weights @ messages).view(-1, self.heads * self.channels), own)
 
     def _finish(self, pooled: Tensor, own: Tensor | None) -> Tensor:
         refined = self.refine(pooled)

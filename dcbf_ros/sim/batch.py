@@ -38,6 +38,7 @@ class BatchFilter:
         self.xp, self.profile, self.motion, self.shielded = xp, profile, profile.motion, shielded
         self._lift, self._lower = lift, lower
         self.shield = Shield(profile, profile.period)
+        self._turn: Array = np.zeros((robots, 1))
         self.berth = 2 * profile.radius + self.shield.berth
         self.radio = Radio(self.shield, perception, robots, shielded, span)
         rest = (lift(np.zeros((robots, 1))),) * self.motion.control_size
@@ -55,7 +56,8 @@ class BatchFilter:
         """Each robot's aim, and the turn (robots, 1) that passes standing robots at `berth`. Both are numpy."""
         aim = aim_of(ARRAYS, self.profile, columns(self._lower(self.state)), columns(self._lower(nominal)))
         x, y, speed = self.radio.bystanders(aim.length[:, 0] + berth)
-        return aim, free_turn(ARRAYS, self.profile, aim, [Bystander((x, y), speed, berth)])
+        self._turn = free_turn(ARRAYS, self.profile, aim, [Bystander((x, y), speed, berth)], self._turn)
+        return aim, self._turn
 
     def detoured(self, nominal: Vector) -> Vector:
         """`nominal`, turned round standing robots if the mode is shielded."""

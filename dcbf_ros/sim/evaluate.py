@@ -53,7 +53,11 @@ def run_policy(policy: Policy, sightings: Sightings, context: Array, controls: i
             some = group[start : start + chunk]
             edges = firsts[some, None] + np.arange(count)
             outputs = policy(sightings.datasets.take(edges, axis=1), context[some, None])
-            action[some], barrier[some], offsets[edges] = outputs[0][:, 0], outputs[1][:, 0], outputs[2]
+            action[some], barrier[some], offsets[edges] = (
+                outputs[0].reshape(len(some), -1),
+                outputs[1].reshape(-1, 1),
+                outputs[2],
+            )
     return action, barrier, offsets
 
 
@@ -89,8 +93,8 @@ class Episodes:
         links = self._links()
         for step in range(self._deadline):
             self.filters.observe(columns(self.plant.measure()), self.experiment.channel, self._rng, links)
-            nominal = seek(ARRAYS, self.profile, self.filters.state, columns(self.goals))
-            self.control = np.hstack(self.filters.commit(self.propose(self.filters.detoured(nominal))))
+            self.nominal = seek(ARRAYS, self.profile, self.filters.state, columns(self.goals))
+            self.control = np.hstack(self.filters.commit(self.propose(self.filters.detoured(self.nominal))))
             yield step
             self.plant.advance(self.control)
             links = self._links()

@@ -1,0 +1,74 @@
+"""A fleet in which every robot runs its own `SafetyFilter`. It is slower than the batch, and it can mix profiles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dcbf_ros.core.decision import Decision
+from dcbf_ros.core.filter import SafetyFilter
+from dcbf_ros.core.messages import StateMessage
+from dcbf_ros.core.nominal import nominal_control
+from dcbf_ros.core.ops import Array
+from dcbf_ros.sim.channels import Channel
+from dcbf_ros.sim.metrics import Outcome, separations
+from dcbf_ros.sim.plant import Plant
+from dcbf_ros.sim.relay import Relay
+
+
+class Fleet:
+    """Robots that start at `start` (robots, n) and seek `goals` (robots, d). The first one's profile sets the radio."""
+
+    def __init__(
+        self, filters: Sequence[SafetyFilter], start: Array, goals: Array, channel: Channel, rng: np.random.Generator
+    ) -> None:
+        self.filters, self.goals, self.profile = filters, goals, filters[0].profile
+        self.state: Array = np.array(start, float)
+        self.relay: Relay[StateMessage] = Relay(self.profile, channel, rng)
+        self.steps = 0
+        self._plants = []
+        for profile in dict.fromkeys(robot.profile for robot in filters):
+            members = [index for index, robot in enumerate(filters) if robot.profile == profile]
+            self._plants.append((members, Plant(profile, self.state[members], rng)))
+        radii = np.array([robot.profile.radius for robot in filters])
+        self._touching = radii[:, None] + radii
+        #: The least distance (robots, robots) between each pair of centres so far.
+        self.closest: Array = separations(self.profile, self.positions)
+
+    @property
+    def positions(self) -> Array:
+        return self.state[:, : self.profile.motion.dimensions]
+
+    def step(self, nominals: Array | None = None) -> list[Decision]:
+        """Run one period, under `nominals` (robots, m) or else the go-to-goal controller."""
+        now, measured = self.steps * self.profile.period, np.empty_like(self.state)
+        for members, plant in self._plants:
+            measured[members] = plant.measure()
+        self.messages = [robot.observe(now, state) for robot, state in zip(self.filters, measured, strict=True)]
+        self.relay.send(self.steps, self.positions, dict(enumerate(self.messages)))
+        for receiver, message in self.relay.arrivals(self.steps):
+            self.filters[receiver].receive(message)
+        if nominals is None:
+            profiles = [robot.profile for robot in self.filters]
+            nominals = np.array(list(map(nominal_control, profiles, measured, self.goals)))
+        decisions = [robot.step(now, nominal) for robot, nominal in zip(self.filters, nominals, strict=True)]
+        for members, plant in self._plants:
+            plant.advance(np.array([decisions[index].control for index in members]))
+            self.state[members] = plant.state
+        self.steps += 1
+        np.minimum(self.closest, separations(self.profile, self.positions), out=self.closest)
+        return decisions
+
+    def run(self, steps: int) -> Outcome:
+        """Step until all have arrived, or `steps` more have passed."""
+        for _ in range(steps):
+            self.step()
+            if self.outcome().arrived:
+                break
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        left = np.linalg.norm(self.goals - self.positions, axis=1)
+        safe, arrived = (self.closest >= self._touching).all(), left.max() <= self.profile.goal_tolerance
+        return Outcome(bool(safe), bool(arrived), self.steps, float(self.closest.min()), float(left.mean()))

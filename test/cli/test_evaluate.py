@@ -1,0 +1,46 @@
+import json
+
+import pytest
+
+from dcbf_ros.cli.main import main
+
+
+def scores(capsys, *words):
+    assert main(["eval", "--json", *words]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_a_cell_gives_one_json_object_with_intervals(capsys):
+    row = scores(capsys, "--robots", "10", "--episodes", "3")
+    assert (row["mode"], row["delay"], row["safe"], row["paper_safe"]) == ("shielded", 0.5, 1.0, 0.98)
+    assert row["safe_interval"][0] == pytest.approx(0.4385, abs=1e-3)
+
+
+def test_a_table_is_scored_and_plotted(capsys, tmp_path):
+    words = ["--table", "stress", "--profile", "dubins", "--mode", "nominal", "--episodes", "1"]
+    table = scores(capsys, *words, "--plot", str(tmp_path / "plot.png"))
+    assert [row["robots"] for row in table["cells"]] == [15, 10, 10]
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_outage_and_a_trace_reach_the_channel(capsys, tmp_path):
+    (tmp_path / "dead.csv").write_text("delay\nlost\n")
+    swap = ["--mode", "learned", "--robots", "2", "--layout", "circle", "--episodes", "2"]
+    assert scores(capsys, *swap)["safe"] == 1
+    assert scores(capsys, *swap, "--outage", "0:20")["safe"] == 0
+    assert scores(capsys, *swap, "--trace", str(tmp_path / "dead.csv"))["safe"] == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["--episodes", "0"], "episodes"),
+        (["--profile", "tank"], "tank"),
+        (["--trace", "no.csv"], "no.csv"),
+        (["--plot", "a.doc"], "a.doc"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_status_2(capsys, words, named):
+    assert main(["eval", *words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert named in line

@@ -1,0 +1,64 @@
+"""Clocks that disagree or jump, seen through the filter."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from dcbf_ros import SafetyFilter
+
+
+def approach(their_time, our_time=lambda t: t, steps=300):
+    """Drive at a goal where a robot stands. Returns the least distance, every decision, and our filter."""
+    ours, theirs = (SafetyFilter.load("single_integrator", robot_id=name) for name in ("ours", "theirs"))
+    position, goal, decisions, closest = np.zeros(2), np.array([0.6, 0.0]), [], np.inf
+    for step in range(steps):
+        time = 0.03 * step
+        ours.observe(our_time(time), position)
+        message = theirs.observe(time, goal)
+        theirs.step(time, [0, 0])
+        ours.receive(dataclasses.replace(message, stamp=their_time(time), still_until=None))
+        decisions.append(ours.step(our_time(time), np.clip(goal - position, -0.4, 0.4)))
+        position = position + 0.03 * decisions[-1].control
+        closest = min(closest, np.linalg.norm(goal - position))
+    return closest, decisions, ours
+
+
+@pytest.mark.parametrize("offset", [0.77, 30.0, 1.8e9, -500.0, -1.8e9])
+def test_a_clock_that_is_far_off_is_reported_and_its_robot_still_avoided(offset):
+    closest, decisions, _ = approach(lambda t: t + offset)
+    assert 0.1 <= closest < 0.3
+    assert "clock of theirs" in decisions[-1].caveats[0]
+    assert 0 <= decisions[-1].neighbors["theirs"] < 0.3
+
+
+def test_a_clock_a_few_seconds_behind_is_taken_for_a_slow_radio_and_the_robot_waits():
+    closest, decisions, _ = approach(lambda t: t - 5)
+    assert closest == 0.6
+    assert "clock is behind" in decisions[-1].caveats[0]
+    assert decisions[-1].neighbors["theirs"] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("wild", [1e6, -1e6])
+@pytest.mark.parametrize("when", [0.0, 0.99])
+def test_one_wild_stamp_is_dropped_and_hides_nothing(wild, when):
+    closest, decisions, ours = approach(lambda t: wild if abs(t - when) < 1e-6 else t)
+    assert 0.1 <= closest < 0.3
+    assert ours.dropped == {"wild_stamp": 1}
+    assert (decisions[-1].neighbors, decisions[-1].caveats) == ({"theirs": 0.0}, ())
+
+
+@pytest.mark.parametrize("jump", [1000.0, -1000.0])
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_jump_of_our_own_clock_is_survived(jump, shared):
+    def jumping(time):
+        return time + jump * (time > 0.9)
+
+    closest, decisions, _ = approach(jumping if shared else lambda t: t, jumping)
+    assert 0.1 <= closest < 0.3
+    assert not decisions[32].control.any()
+    assert bool(decisions[-1].caveats) != shared
+
+
+def test_a_clock_that_is_put_right_is_trusted_again():
+    assert approach(lambda t: t + 0.77 * (t < 2))[1][-1].caveats == ()

@@ -1,0 +1,149 @@
+import dataclasses
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import torch
+from torch.nn.utils import parameters_to_vector
+
+from dcbf_ros import SafetyFilter
+from dcbf_ros.cli.main import main
+from dcbf_ros.core.model import Build
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.resources import shipped_configs
+from dcbf_ros.learning import losses
+from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
+from dcbf_ros.learning.networks import Networks
+from dcbf_ros.learning.recipe import BarrierLoss, load_recipe
+from dcbf_ros.learning.trainer import Trainer
+
+
+def trainer_for(profile, recipe, stage=0, **changes):
+    profile, recipe = load_profile(profile), dataclasses.replace(load_recipe(recipe), batch=32)
+    torch.manual_seed(0)
+    stage = dataclasses.replace(recipe.stages[stage], **changes)
+    return Trainer(profile, recipe, stage, Networks(recipe, Build.of(profile)), np.random.default_rng(0))
+
+
+def weights(trainer):
+    networks = {name: getattr(trainer.networks, name) for name in ("controller", "barrier", "predictor")}
+    return {name: parameters_to_vector(net.parameters()).detach().clone() for name, net in networks.items()}
+
+
+def changed_by(trainer, index):
+    before = weights(trainer)
+    measured = trainer.update(index)
+    assert np.isfinite(list(measured.values())).all()
+    return {name for name, after in weights(trainer).items() if not torch.equal(after, before[name])}
+
+
+@pytest.mark.parametrize("name", shipped_configs("recipe"))
+def test_every_shipped_recipe_loads(name):
+    assert load_recipe(name).name == name
+
+
+def test_the_published_sizes_take_a_step():
+    trainer = trainer_for("single_integrator", "published", fleets=1, horizon=6, alternate=1)
+    assert sum(map(len, weights(trainer).values())) > 14e6
+    assert changed_by(trainer, 100) == {"controller", "barrier", "predictor"}
+
+
+def test_the_papers_schedule_alternates_and_its_dubins_schedule_is_staged():
+    trainer = trainer_for("single_integrator", "paper", fleets=3, horizon=8)
+    assert changed_by(trainer, 98) == {"controller", "barrier"}
+    assert "predictor" in changed_by(trainer, 99)
+    assert changed_by(trainer_for("dubins", "paper_dubins", 1, fleets=3, horizon=20), 0) == {"predictor"}
+
+
+@pytest.mark.parametrize("name", ["single_integrator", "dubins", "turtlebot3_burger", "crazyflie"])
+def test_gradients_pass_through_the_shield_and_the_plant(name):
+    trainer = trainer_for(name, "robot", 1, fleets=2, horizon=30)
+    assert changed_by(trainer, 50) == {"controller", "predictor"}
+
+
+def test_the_sign_loss_is_the_papers_hinge():
+    loss = losses.sign_loss(BarrierLoss(unsafe=2.0), torch.tensor([0.5, -0.08]), torch.tensor([0.18]))
+    assert loss.item() == pytest.approx(0.1 / 2 + 2 * 0.2)
+
+
+def test_the_first_episodes_explore_and_barrier_samples_are_balanced():
+    trainer = trainer_for("single_integrator", "paper", fleets=6, horizon=40, robots=(25, 25))
+    trainer.fleets._ends[:] = 0
+    trainer.update(0)
+    assert trainer.fleets.exploring.all()
+    assert len(trainer.replay.safe) > len(trainer.replay.unsafe) > 0
+    assert [len(values) for values in trainer.replay.barrier_values(trainer.networks, 64)] == [32, 32]
+
+
+def test_training_teaches_robots_to_keep_clear():
+    trainer = trainer_for("single_integrator", "single_integrator", fleets=6, robots=(20, 20), updates=70, explore=0.0)
+    clearance = [trainer.update(index)["clearance"] for index in range(70)]
+    assert np.mean(clearance[-15:]) < 0.3 * np.mean(clearance[:15])
+
+
+def test_a_seed_fixes_the_model_and_the_folder_holds_card_log_and_no_pickle(tmp_path, tiny_recipe):
+    for name, seed in (("a", "1"), ("b", "1"), ("c", "2")):
+        assert main(["train", "--recipe", tiny_recipe(), "--seed", seed, "-o", str(tmp_path / name)]) == 0
+    a, b, c = (json.loads((tmp_path / name / "card.json").read_text()) for name in "abc")
+    assert a["files"] == b["files"] != c["files"]
+    assert (a["profile"], a["seed"], a["recipe"]["name"], a["format_version"]) == ("single_integrator", 1, "tiny", 1)
+    assert {path.suffix for path in (tmp_path / "a").iterdir()} == {".json", ".onnx", ".safetensors"}
+    assert list((tmp_path / "a.run").glob("events.out.tfevents.*"))
+    assert main(["export", str(tmp_path / "a.run"), "-o", str(tmp_path / "again")]) == 0
+    assert json.loads((tmp_path / "again" / "card.json").read_text())["files"] == a["files"]
+    assert main(["train", "--recipe", tiny_recipe(), "--seed", "2", "-o", str(tmp_path / "a")]) == 2
+
+
+def test_a_folder_that_is_not_a_model_is_never_overwritten(tmp_path, tiny_recipe, capsys):
+    assert main(["train", "--recipe", tiny_recipe(), "-o", str(tmp_path)]) == 2
+    assert "not a model's" in capsys.readouterr().err
+
+
+def test_training_resumes_after_a_kill(tmp_path, tiny_recipe):
+    words = ["train", "--recipe", tiny_recipe(60), "-o", str(tmp_path / "model")]
+    script = (
+        "import sys, dcbf_ros.cli.main as m, dcbf_ros.learning.run as r; r.CHECKPOINT_SECONDS = 0; m.main(sys.argv[1:])"
+    )
+    checkpoint, limit = tmp_path / "model.run" / CHECKPOINT, time.monotonic() + 200
+    with subprocess.Popen([sys.executable, "-c", script, *words], stderr=subprocess.DEVNULL) as process:
+        while not checkpoint.exists() and process.poll() is None and time.monotonic() < limit:
+            time.sleep(0.02)
+        process.kill()
+    killed = Checkpoint.load(checkpoint)
+    assert (killed.stage, 0 < killed.update < 60, bool(killed.moments)) == (0, True, True)
+    assert main(words) == 0
+    finished = Checkpoint.load(checkpoint)
+    assert finished.model.conditions["totals"]["robot_steps"] == 60 * 6 * 30 + 2 * 14 * 20
+    assert SafetyFilter.load("single_integrator", robot_id="a", model=tmp_path / "model").mode == "shielded"
+
+
+RANK = """
+import os, sys, torch, dcbf_ros.cli.main as cli, dcbf_ros.learning.run as run
+train = run.train
+def train_and_tell(*arguments):
+    model = train(*arguments)
+    total = sum(p.double().abs().sum().item() for p in model.policies["shielded"].parameters())
+    open(sys.argv[-1] + ".rank" + os.environ["RANK"], "w").write(repr(total))
+    return model
+run.train = train_and_tell
+sys.exit(cli.main(sys.argv[1:]))
+"""
+
+
+def test_two_ranks_under_torchrun_end_with_the_same_weights(tmp_path, tiny_recipe):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    (tmp_path / "rank.py").write_text(RANK)
+    torchrun = ["-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1", f"--master-port={port}"]
+    words = [str(tmp_path / "rank.py"), "train", "--recipe", tiny_recipe(), "-o", str(tmp_path / "model")]
+    subprocess.run(
+        [sys.executable, *torchrun, *words], check=True, timeout=400, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}
+    )
+    assert (tmp_path / "model.rank0").read_text() == (tmp_path / "model.rank1").read_text()
+    assert json.loads((tmp_path / "model" / "card.json").read_text())["conditions"]["ranks"] == 2
