@@ -61,7 +61,7 @@ class _Harvester:
     def read(self, bag: Bag) -> Harvest:
         result = self._result
         size = sum(file.stat().st_size for file in bag.files)
-        with tqdm(total=size, desc=f"Reading {bag.path.name}", unit="B", unit_scale=True, delay=2, leave=False) as bar:
+        with tqdm(total=size, desc="Reading", unit="B", unit_scale=True, delay=2, mininterval=1, leave=False) as bar:
             for raw in read_bag(bag, Scan(self._wanted, bar.update, result.counts, result.notes)):
                 try:
                     self._keep(raw, decode(raw))

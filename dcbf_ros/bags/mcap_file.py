@@ -46,8 +46,9 @@ def read_mcap(path: Path, label: str, scan: Scan) -> Iterator[RawMessage]:
     if decoder.damaged:
         scan.notes.append(f"{label}: skipped {plural(decoder.damaged, 'damaged record')}.")
     if not finished:
+        place = "its end" if reached == size else f"byte {reached:,} of {size:,}"
         scan.notes.append(
-            f"{label} is cut short or damaged at byte {reached:,} of {size:,}: "
+            f"{label} is cut short or damaged at {place}: "
             f"read the {plural(decoder.messages, 'message')} before that, and skipped the rest."
         )
 

@@ -43,7 +43,9 @@ def measure_links(recording: Recording, silence: float = SILENCE) -> list[Link]:
     for (sender, receiver), (times, delays, stamps) in heard.items():
         there, back = quickest[sender, receiver], quickest.get((receiver, sender))
         offset = min(there, 0.0) if back is None else (there - back) / 2 if min(there, back) < -1e-3 else 0.0
-        links.append(Link(sender, receiver, times, np.maximum(delays - offset, 0.0), _lost(stamps, silence)))
+        # What is missing at the very end may only have been overtaken, and still be under way.
+        overdue = times - delays + delays.max() <= recording.filters[receiver].times.max() + 1e-6
+        links.append(Link(sender, receiver, times, np.maximum(delays - offset, 0.0), overdue * _lost(stamps, silence)))
     return links
 
 

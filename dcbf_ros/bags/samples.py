@@ -134,7 +134,7 @@ def _label(recording: Recording, profile: Profile, views: Iterable[View], count:
     places = {track.name: place for place, track in enumerate(recording.tracks)}
     frames = {track.name: track.frame for track in recording.tracks}
     facts, numbers = array("d"), array("f")
-    for view in tqdm(views, "Rebuilding datasets", count, unit=" steps", delay=2, leave=False):
+    for view in tqdm(views, "Rebuilding datasets", count, unit=" steps", delay=2, mininterval=1, leave=False):
         if round(view.time / profile.period) % stride == 0:
             for name, dataset in view.datasets.items():
                 if frames.get(name) == frames[view.robot]:

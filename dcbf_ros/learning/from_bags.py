@@ -7,6 +7,7 @@ import copy
 import dataclasses
 import hashlib
 import sys
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -28,20 +29,22 @@ from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import Recipe, load_recipe
 from dcbf_ros.learning.run import is_leader, run_folder, train
 from dcbf_ros.learning.tensors import lift
+from dcbf_ros.sim.audit import audit_barrier
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, evaluate
 
 TUNED = ("learned", "shielded")  # `delay_blind` is a baseline, which is meant to know nothing of delays
-_PREDICTOR_UPDATES, _PREDICTOR_RATE, _CHECK_EVERY = 1000, 2e-3, 25
-_CONTROL_UPDATES, _CONTROL_RATE = 100, 3e-4
-_EPISODES = 50
+_PREDICTOR_UPDATES, _PREDICTOR_RATE, _BATCH, _CHECK_EVERY = 1000, 2e-3, 1024, 50
+_CONTROL_UPDATES, _CONTROL_RATE, _FLEETS = 80, 3e-4, 8
+_EXPLORE = 0.25  # so short a run would otherwise meet too few unsafe states
+_EPISODES, _AUDITED = 40, 10
 _FEWEST_SAMPLES = 20
 _CPU = torch.device("cpu")  # the predictor is too small to gain from a GPU
 
 
 def train_from_bags(arguments: argparse.Namespace) -> int:
     """`dcbf train --bag`."""
-    runs = read_runs(arguments.bag, arguments.topics or (), arguments.shared_frame, replayable=True)
+    runs = read_runs(arguments.bag, arguments.topics, arguments.shared_frame, replayable=True)
     for run in runs:
         _say(run.notes)
     profile = _profile_for(runs, arguments.profile)
@@ -67,10 +70,12 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     held_out = samples.part(HELD_OUT)
     errors = {**baseline_errors(held_out), "before": prediction_error(model.policies[tuned[-1]], held_out)}
     for name in tuned:
-        fit_predictor(model.policies[name], samples, recipe.batch, arguments.updates or _PREDICTOR_UPDATES, rng)
+        fit_predictor(model.policies[name], samples, arguments.updates or _PREDICTOR_UPDATES, rng)
     model = train(profile, model, run_folder(output), trace=delays)
     if not is_leader():
         return 0
+    if len(tuned) == 2 and not any(stage.policy == "shielded" and "barrier" in stage.learn for stage in stages):
+        model.policies["shielded"].barrier.load_state_dict(model.policies["learned"].barrier.state_dict())
     errors["after"] = prediction_error(model.policies[tuned[-1]].cpu(), held_out)
     counts = {"samples": len(samples.parts) - len(held_out.parts), "held_out_samples": len(held_out.parts)}
     model.conditions["bags"] = {"runs": [run.name for run in runs], **counts, "held_out_error": errors}
@@ -115,15 +120,24 @@ def _profile_for(runs: list[Recording], given: str | None) -> Profile:
 def _gentle(model: Model) -> Recipe:
     """The stages that last trained each mode, made short and slow, and with no delays but the recorded ones."""
     last = {stage.policy: stage for stage in model.recipe.stages if "controller" in stage.learn}
-    quiet: dict[str, Any] = {"delay": (0.0, 0.0), "latency": (0.0, 0.0), "loss": 0.0, "start_from": None}
-    short: dict[str, Any] = {"updates": _CONTROL_UPDATES, "learning_rate": _CONTROL_RATE}
     stages = [
-        dataclasses.replace(last.get(name, model.recipe.stages[-1]), policy=name, **quiet, **short)
+        dataclasses.replace(
+            last.get(name, model.recipe.stages[-1]),
+            policy=name,
+            start_from=None,
+            # Simulation must not train the predictor back. A shield hides the unsafe states that a barrier needs.
+            learn=("controller",) if name == "shielded" else ("controller", "barrier"),
+            updates=_CONTROL_UPDATES,
+            learning_rate=_CONTROL_RATE,
+            fleets=_FLEETS,
+            explore=_EXPLORE,
+            delay=(0.0, 0.0),
+            latency=(0.0, 0.0),
+            loss=0.0,
+        )
         for name in TUNED
         if name in model.policies
     ]
-    # Simulation must not train the predictor back to what it was.
-    stages = [dataclasses.replace(stage, learn=("controller", "barrier")) for stage in stages]
     return dataclasses.replace(model.recipe, stages=tuple(stages) or model.recipe.stages)
 
 
@@ -168,7 +182,7 @@ def baseline_errors(samples: Samples) -> dict[str, float]:
     return {name: float(np.linalg.norm(miss, axis=1).mean()) for name, miss in misses.items()}
 
 
-def fit_predictor(networks: Networks, samples: Samples, batch: int, updates: int, rng: np.random.Generator) -> None:
+def fit_predictor(networks: Networks, samples: Samples, updates: int, rng: np.random.Generator) -> None:
     """Trains on the TRAIN samples, and keeps the weights that did best on the CHECK ones, which may be the first."""
     datasets, context, truth = _tensors(samples.part(TRAIN))
     check = samples.part(CHECK if (samples.parts == CHECK).sum() >= _FEWEST_SAMPLES else TRAIN)
@@ -177,7 +191,7 @@ def fit_predictor(networks: Networks, samples: Samples, batch: int, updates: int
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, updates)
     least, best = prediction_error(networks, check), copy.deepcopy(predictor.state_dict())
     for update in trange(1, updates + 1, desc="predictor", disable=not is_leader(), mininterval=1.0):
-        rows = torch.from_numpy(rng.integers(len(truth), size=batch))
+        rows = torch.from_numpy(rng.integers(len(truth), size=_BATCH))
         optimizer.zero_grad()
         loss = predictor_loss(networks.train(), datasets[:, rows], context[rows], truth[rows])
         loss.backward()  # type: ignore[no-untyped-call]
@@ -201,8 +215,16 @@ def _fleet_scores(trial: Experiment, modes: list[str], model: Path, episodes: in
     scores = {}
     with tqdm(total=len(modes) * episodes, desc=f"scoring {when}", mininterval=1.0, leave=False) as bar:
         for mode in modes:
-            score = evaluate(dataclasses.replace(trial, mode=mode, model=model), episodes, progress=bar.update)
-            scores[f"{mode}, {when}"] = f"{score.safe:>6.2f}{score.success:>9.2f}{score.steps:>7.0f}"
+            experiment = dataclasses.replace(trial, mode=mode, model=model)
+            score = evaluate(experiment, episodes, progress=bar.update)
+            row = f"{score.safe:>6.2f}{score.success:>9.2f}{score.steps:>7.0f}"
+            if mode == "learned":
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", RuntimeWarning)  # a small fleet may never be unsafe
+                    audit = audit_barrier(experiment, range(min(episodes, _AUDITED)))
+                shares = (audit.safe_right, audit.unsafe_right)
+                row += "  " + ", ".join(f"{share:.3f}" if np.isfinite(share) else "no samples" for share in shares)
+            scores[f"{mode}, {when}"] = row
     return scores
 
 
@@ -213,7 +235,7 @@ def _scoreboard(facts: dict[str, Any], scores: dict[str, str], trial: str) -> st
             f"Prediction error on {facts['held_out_samples']:,} held-out samples ({facts['samples']:,} to learn from)",
             *(f"  {name:<18}{1000 * error:>6.2f} mm" for name, error in facts["held_out_error"].items()),
             f"{trial} under the held-out delays",
-            f"  {'':<18}{'safe':>6}{'success':>9}{'steps':>7}",
+            f"  {'':<18}{'safe':>6}{'success':>9}{'steps':>7}  barrier's sign right on safe, unsafe states",
             *(f"  {label:<18}{scores[label]}" for label in order),
         ]
     )

@@ -3,6 +3,11 @@
 const TRAIL_SECONDS = 4;
 const extents = new Map();
 
+// Numbered robots of one family are marked by their number alone, which fits inside the body.
+const families = new Set(run.robots.map(({ name }) => name.match(/^(.*?)\d+$/)?.[1] ?? null));
+const [family] = families.size === 1 ? families : [];
+const tags = new Map(run.robots.map((robot) => [robot, robot.name.slice(family?.length ?? 0)]));
+
 const visibleRobots = () => run.robots.filter((robot) => robot.frame === shown.space);
 
 // The box that holds every position and goal in the frame shown.
@@ -29,7 +34,7 @@ function projection(canvas, up) {
   const scale = Math.min(fit(width, 0), fit(height, up));
   const middle = low.map((value, axis) => (value + high[axis]) / 2);
   const place = (point) => [width / 2 + scale * (point[0] - middle[0]), height / 2 - scale * (point[up] - middle[up])];
-  return { scale, middle, place, size: (robot) => Math.max(robot.radius ? scale * robot.radius : 7, 3) };
+  return { scale, middle, place, size: (robot) => Math.max(robot.radius ? scale * robot.radius : 9, 3) };
 }
 
 function drawGrid({ pen, width, height }, { scale, middle, place }, up) {
@@ -100,19 +105,21 @@ function drawRobot(pen, { place, size }, robot, chosen, up) {
   if (!here) return;
   const [x, y] = place(here);
   const radius = size(robot);
-  circle(pen, [x, y], radius);
   pen.fillStyle = colour(isTouching(robot, here) ? "danger" : chosen ? "accent" : "robot");
-  pen.fill();
   if (robot.yaws && up === 1) {
     const yaw = robot.yaws[shown.frame] / 1000;
-    line(pen, [[x, y], [x + radius * Math.cos(yaw), y - radius * Math.sin(yaw)]], colour("card"), 2);
+    line(pen, [[x, y], [x + (radius + 6) * Math.cos(yaw), y - (radius + 6) * Math.sin(yaw)]], pen.fillStyle, 2.5);
   }
+  circle(pen, [x, y], radius);
+  pen.fill();
   if (decisionOf(robot, shown.frame)?.shieldActed) {
     circle(pen, [x, y], radius + 3.5);
     stroke(pen, colour("shield"), 2.5);
   }
-  if (chosen || (up === 1 && run.robots.length <= 20)) {
-    label(pen, shortName(robot.name, 18), x, y - radius - 11, "center", colour(chosen ? "accent" : "faint"));
+  const tag = tags.get(robot);
+  if (tag.length <= 2 && radius >= 7) label(pen, tag, x, y + 0.5, "center", colour("card"));
+  else if (chosen || run.robots.length <= 20) {
+    label(pen, shortName(tag, 18), x, y - radius - 11, "center", colour(chosen ? "accent" : "faint"));
   }
 }
 

@@ -74,7 +74,8 @@ function showRobot(robot) {
   const sentences = decision && [
     `Status: ${decision.status}.`,
     decision.barrier === null ? "" : `Barrier ${decision.barrier.toFixed(2)}.`,
-    decision.reason || (decision.shieldActed && decision.blocker ? `Shield acting for ${decision.blocker}.` : ""),
+    decision.reason ? `Reason: ${decision.reason}.` : "",
+    decision.blocker && !decision.reason.includes(decision.blocker) ? `Held back by ${decision.blocker}.` : "",
   ];
   byId("decision").textContent = sentences?.join(" ") ?? "No decision was recorded at this time.";
   const heard = new Map(viewOf(robot, shown.frame).map((entry) => [entry.neighbour, entry]));

@@ -35,3 +35,8 @@ def test_the_same_steps_in_two_bags_count_once(tmp_path):
     alone, merged = (summarise(read_recording([path])) for path in (tmp_path / "whole", tmp_path))
     assert {**merged, "notes": []} == {**alone, "notes": []}
     assert merged["statuses"] == {"ok": 360}
+
+
+def test_overtaken_messages_are_not_lost_even_if_the_recording_ends_first(tmp_path):
+    record_fleet(tmp_path, delay=lambda _, __, step: 7 * (step % 2))
+    assert summarise(read_recording([tmp_path]))["loss"] == 0

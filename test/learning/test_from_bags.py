@@ -100,7 +100,7 @@ def test_fitting_lowers_the_held_out_error_that_the_exported_model_really_has(ci
     inputs = held_out.datasets.transpose(1, 0, 2)[:, :, None], held_out.context[:, None]
     offsets = Policy(profile, "shielded")(*(array.astype(np.float32) for array in inputs))[2][:, 0]
     assert before == pytest.approx(np.linalg.norm(offsets - held_out.truth[:, :2], axis=1).mean(), rel=1e-3)
-    fit_predictor(networks, samples, 256, 300, rng)
+    fit_predictor(networks, samples, 300, rng)
     assert prediction_error(networks, held_out) < 0.8 * min(before, baseline_errors(held_out)["dead reckoning"])
 
 
