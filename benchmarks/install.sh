@@ -19,8 +19,9 @@ for way in "$@"; do
         echo "The wheel has $(du -k dist/*.whl | cut -f1) kB."
         package="$(echo dist/*.whl)[ros]"
         ;;
-    git) package="dcbf_ros[ros] @ git+file://$checkout" ;;
-    jazzy) package="dcbf_ros[ros-jazzy] @ git+file://$checkout" ;;
+    # Older pips refuse a named requirement whose URL has no host.
+    git) package="dcbf_ros[ros] @ git+file://localhost$checkout" ;;
+    jazzy) package="dcbf_ros[ros-jazzy] @ git+file://localhost$checkout" ;;
     *) echo "unknown way '$way': use wheel, git or jazzy" >&2 && exit 2 ;;
     esac
     SECONDS=0
