@@ -8,9 +8,11 @@ import argparse
 import json
 import math
 import os
-import subprocess
+import re
 import sys
+import tempfile
 import time
+from typing import IO
 
 import numpy as np
 import psutil
@@ -28,6 +30,7 @@ from dcbf_ros.core.promise import promise_of
 from dcbf_ros.nodes import qos
 from dcbf_ros.nodes.messages import ROS_TYPES
 from dcbf_ros.nodes.spin import make_executor
+from dcbf_ros.nodes.swarm import SwarmSettings, swarm_plan
 from dcbf_ros.wire.motion import control_to_twist, state_to_odometry
 from dcbf_ros.wire.stamps import to_seconds, to_stamp
 from dcbf_ros.wire.states import encode_state
@@ -86,16 +89,17 @@ class Surroundings(Node):
         self.unanswered = [sent for sent in self.unanswered if sent > decided]
 
 
-def measure(node: Surroundings, seconds: float) -> dict:
+def measure(node: Surroundings, seconds: float, log: IO[str]) -> dict:
     executor = make_executor()
     executor.add_node(node)
     command = [sys.executable, "-m", "dcbf_ros.nodes.safety_filter", "--ros-args", "-r", "__ns:=/robot"]
     launched = time.time()
-    child = psutil.Popen([*command, "-p", f"profile:={PROFILE.name}", "--log-level", "error"], stdin=subprocess.DEVNULL)
+    child = psutil.Popen([*command, "-p", f"profile:={PROFILE.name}"], stderr=log)
     try:
         while not node.commands:
             if child.poll() is not None or time.time() > launched + START_PATIENCE:
-                raise SystemExit("the filter sent no command")
+                log.seek(0)
+                raise SystemExit(f"the filter sent no command: {log.read()}")
             executor.spin_once(timeout_sec=0.1)
         first, start_cpu = node.commands[0][0], sum(child.cpu_times()[:2])
         memory, loads = [], []
@@ -107,8 +111,11 @@ def measure(node: Surroundings, seconds: float) -> dict:
                 loads.append(os.getloadavg()[0])
         latencies = [1e3 * latency for when, latency in node.latencies if when > first + WARM_UP]
         commands = np.array([command for command in node.commands if command[0] > first + WARM_UP])
+        log.seek(0)  # The filter logs its first step, which it takes before DDS has told anyone that it exists.
+        first_step = float(re.search(r"\[(\d+\.\d+)\] \[robot.safety_filter", log.read())[1])
         return {
-            "first command (s)": first - launched,
+            "first step (s)": first_step - launched,
+            "first command heard (s)": first - launched,
             "CPU until then (s)": start_cpu,
             "CPU after (% of a core)": 100 * (sum(child.cpu_times()[:2]) - start_cpu) / (time.time() - first),
             "torch loaded": any("torch" in region.path for region in child.memory_maps()),
@@ -133,13 +140,12 @@ def main() -> None:
     parser.add_argument("--flood", type=int, default=0, help="further state messages per second")
     parser.add_argument("--domain", default="37", help="a ROS_DOMAIN_ID that nothing else on this computer uses")
     args = parser.parse_args()
-    os.environ.update(ROS_DOMAIN_ID=args.domain, ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS="")
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    os.environ.update(swarm_plan(SwarmSettings(), int(args.domain)).environment)  # Stay on localhost.
     rclpy.init(args=[])
     node = Surroundings(args.neighbors, args.flood)
     try:
-        figures = json.dumps(measure(node, 60 * args.minutes))
+        with tempfile.TemporaryFile("a+") as log:
+            figures = json.dumps(measure(node, 60 * args.minutes, log))
     finally:
         node.destroy_node()
         rclpy.try_shutdown()

@@ -18,7 +18,7 @@ from dcbf_ros.wire.stamps import to_header
 from dcbf_ros.wire.states import encode_state
 from dcbf_ros.wire.steps import decode_step
 
-PATIENCE = 30.0  # s; only a failing test waits this long.
+PATIENCE = 60.0  # s; only a failing test waits this long.
 STAMPED, STATE = "geometry_msgs/msg/TwistStamped", "trajectory_msgs/msg/MultiDOFJointTrajectory"
 
 

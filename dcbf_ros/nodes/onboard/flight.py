@@ -8,6 +8,8 @@ import math
 from enum import Enum
 from typing import Protocol
 
+import numpy as np
+
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.wire.motion import ZERO, Floats
 
@@ -16,7 +18,7 @@ SHORTEST_CLIMB = 1.0  # s
 PATIENCE = 0.2  # s to wait for a service to answer. A drone drifts after 0.5 s without setpoints.
 HOLD = 2.0  # s that a drone with no pose hovers before it lands.
 ARRIVED = 0.15  # m from the takeoff height.
-TOUCHDOWN = 0.03  # m above the height that it took off from.
+TOUCHDOWN = 0.03  # m: the world z at which the motors stop. Not the takeoff's, which may have been on a table.
 
 
 class Pending(Protocol):
@@ -41,25 +43,21 @@ class Flight:
     """Times are seconds on any clock that does not jump. Positions are (3,), in the drone's frame."""
 
     def __init__(self, drone: Drone, profile: Profile, height: float) -> None:
-        self._drone, self._height = drone, height
-        # The setpoint may lead the drone only by what the shield allows for.
-        self._leash = profile.top_speed * profile.lag + profile.pose_error
-        self._longest_step = 2 * profile.period
+        self._drone, self._profile, self._height = drone, profile, height
         self.phase = Phase.LANDED
         self.asked = False  # Whether the server has accepted the takeoff or landing under way.
-        self._position, self._setpoint, self._floor = ZERO, ZERO, 0.0
+        self._position = self._setpoint = ZERO
         self._seen = self._updated = -math.inf
         self._request: Pending | None = None
         self._notified = False
         self._requested = self._duration = 0.0
 
     def take_off(self, now: float) -> None:
-        self._floor = min(self._position[2], self._height)
         self._hand_over(Phase.TAKING_OFF, self._height, now)
 
     def land(self, now: float) -> None:
         if self.phase in (Phase.TAKING_OFF, Phase.FLYING):
-            self._hand_over(Phase.LANDING, self._floor, now)
+            self._hand_over(Phase.LANDING, TOUCHDOWN, now)
 
     def update(self, now: float, position: Floats | None, velocity: Floats) -> None:
         """Once a step. `position` is None while the pose is stale."""
@@ -77,11 +75,15 @@ class Flight:
         if position is None:
             self._drone.setpoint(self._setpoint, ZERO)
             return
-        elapsed = min(now - self._updated, self._longest_step)
-        lead = [aim + speed * elapsed - at for aim, speed, at in zip(self._setpoint, velocity, position, strict=True)]
-        length = math.hypot(*lead)
-        scale = self._leash / length if length > self._leash else 1.0
-        self._setpoint = tuple(at + scale * ahead for at, ahead in zip(position, lead, strict=True))
+        profile, speed = self._profile, math.hypot(*velocity)
+        lead = np.subtract(self._setpoint, position)
+        advanced = lead + np.multiply(velocity, min(now - self._updated, 2 * profile.period))
+        # The shield takes a drone to run on by speed × lag, so the setpoint waits for one that falls further behind.
+        if advanced @ velocity <= speed * (speed * profile.lag + profile.pose_error):
+            lead = advanced
+        # A drone that was pushed off must not dash back.
+        leash, length = profile.top_speed * profile.lag + profile.pose_error, math.hypot(*lead)
+        self._setpoint = tuple((position + lead * (leash / length if length > leash else 1.0)).tolist())
         self._drone.setpoint(self._setpoint, velocity)
 
     def _hand_over(self, phase: Phase, height: float, now: float) -> None:
@@ -99,7 +101,7 @@ class Flight:
             # Two services keep no order between them, so the second call waits for the first answer.
             if answered or waited > PATIENCE:
                 up = self.phase is Phase.TAKING_OFF
-                ask, height = (self._drone.takeoff, self._height) if up else (self._drone.land, self._floor + TOUCHDOWN)
+                ask, height = (self._drone.takeoff, self._height) if up else (self._drone.land, TOUCHDOWN)
                 self._request, self._requested, self._notified = ask(height, self._duration), now, True
             return
         self.asked = answered

@@ -1,4 +1,7 @@
-import runpy
+import os
+import signal
+import subprocess
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -50,10 +53,24 @@ def test_a_planned_fleet_drives_to_a_goal_given_in_the_world_frame(bench, tmp_pa
     assert robot.steps[-1].ages.keys() == {"b"}
 
 
+@pytest.mark.ros
 @pytest.mark.optional
-@pytest.mark.parametrize(("name", "extra"), [("fleet", set()), ("robot", {"robot"})])
-def test_the_launch_files_declare_their_arguments(name, extra):
-    pytest.importorskip("launch_ros")
-    launch_file = runpy.run_path(str(Path(__file__).parents[3] / "launch" / f"{name}.launch.py"))
-    declared = {argument.name for argument in launch_file["generate_launch_description"]().get_launch_arguments()}
-    assert declared == {"fleet", "nominal", "record", "use_sim_time"} | extra
+@pytest.mark.skipif(find_spec("ros2launch") is None, reason="ros2 launch is not installed")
+@pytest.mark.parametrize(("name", "more"), [("fleet", "nominal:=false"), ("robot", "robot:=tb1")])
+def test_a_launch_file_drives_and_records_a_robot_and_stops_it_at_ctrl_c(bench, tmp_path, name, more):
+    (tmp_path / "lab.yaml").write_text(
+        "format_version: 1\nrobots: {tb1: {profile: turtlebot4, start_pose: [1, 0, 0.5]}}"
+    )
+    robot = bench.robot(profile="turtlebot4")
+    launch_file = Path(__file__).parents[3] / "launch" / f"{name}.launch.py"
+    command = ["ros2", "launch", launch_file, "fleet:=lab.yaml", "record:=bag", more]
+    run = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, start_new_session=True)
+    try:
+        robot.drives()
+        bench.until(lambda: bench.node.count_subscribers("/fleet_states") == 2)
+    finally:
+        os.killpg(run.pid, signal.SIGINT)
+        bench.until(lambda: run.poll() is not None)
+    assert run.communicate()[0].count("process has finished cleanly") == 3
+    bench.until(lambda: robot.commands[-1] == (0, 0))
+    assert "/tb1/filter_steps" in (tmp_path / "bag" / "metadata.yaml").read_text()

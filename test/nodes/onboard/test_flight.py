@@ -96,8 +96,20 @@ def test_the_setpoint_follows_the_command_and_a_stop_is_streamed_for_ever():
 def test_the_setpoint_does_not_run_away_from_a_drone_that_is_held():
     bench = Flying().airborne()
     bench.drone.armed = False
-    bench.run(10, velocity=(0.5, 0.0, 0.0))
+    bench.run(10, velocity=(0.1, 0.0, 0.0))
+    assert 0.04 < math.dist(bench.drone.target, bench.drone.position) <= 0.1 * 0.3 + 0.02 + 1e-9
+    bench.drone.position[1] += 1.0
+    bench.run(0.1)
     assert math.dist(bench.drone.target, bench.drone.position) == pytest.approx(0.5 * 0.3 + 0.02)
+
+
+def test_a_drone_that_was_taken_over_in_the_air_lands_on_the_floor():
+    bench = Flying()
+    bench.drone.position[2] = 1.0
+    bench.run(0.1)
+    bench.airborne().flight.land(bench.now)
+    bench.run(5)
+    assert bench.drone.position[2] == pytest.approx(0.03)
 
 
 def test_landing_stops_streaming_notifies_lands_and_stays_quiet():
