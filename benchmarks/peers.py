@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyrvo
@@ -15,7 +16,7 @@ from scipy.optimize import nnls
 
 from dcbf_ros.core.model import Perception
 from dcbf_ros.core.ops import Array, Vector, columns
-from dcbf_ros.sim.evaluate import Episodes
+from dcbf_ros.sim.evaluate import Episodes, Experiment, evaluate
 from dcbf_ros.sim.metrics import Score
 from dcbf_ros.sim.tables import SI, Cell
 
@@ -65,8 +66,8 @@ class BarrierQp:
 class PeerEpisodes(Episodes):
     """Episodes in which every robot runs `peer` on all the neighbours that it has heard lately."""
 
-    def __init__(self, cell: Cell, seeds: Sequence[int], peer: Peer) -> None:
-        super().__init__(cell.experiment("nominal"), seeds)
+    def __init__(self, experiment: Experiment, seeds: Sequence[int], peer: Peer) -> None:
+        super().__init__(experiment, seeds)
         self.filters.radio.perception = Perception(history=1, nearest=16)
         self._peer = peer
 
@@ -83,14 +84,11 @@ class PeerEpisodes(Episodes):
 
 
 def score_peer(cell: Cell, seeds: Sequence[int], peer: Peer) -> Score:
-    episodes = PeerEpisodes(cell, seeds, peer)
-    for _ in episodes.run():
-        pass
-    return Score.of(episodes.outcomes())
+    return evaluate(cell.experiment("nominal"), len(seeds), seeds[0], kind=partial(PeerEpisodes, peer=peer))
 
 
 def main() -> None:
-    grids = {Orca: ((0.06, 0.07, 0.08, 0.09), (0.5, 1.0, 2.0)), BarrierQp: ((0.12, 0.14, 0.16), (2.0, 5.0, 10.0))}
+    grids = {Orca: ((0.07, 0.08, 0.09), (0.5, 1.0)), BarrierQp: ((0.12, 0.14), (2.5, 5.0))}
     for kind, grid in grids.items():
         for settings in itertools.product(*grid):
             print(

@@ -142,16 +142,23 @@ class Episodes:
 
 
 def evaluate(
-    experiment: Experiment, episodes: int, seed: int = 0, progress: Callable[[int], object] | None = None
+    experiment: Experiment,
+    episodes: int,
+    seed: int = 0,
+    progress: Callable[[int], object] | None = None,
+    kind: Callable[[Experiment, Sequence[int]], Episodes] = Episodes,
 ) -> Score:
-    """Score `episodes` episodes, from `seed` on. `progress` is told how many more have ended."""
+    """Score `episodes` episodes, from `seed` on. `progress` is told how many more have ended.
+
+    `kind` may be a subclass of `Episodes` that proposes other controls.
+    """
     if episodes < 1:
         raise ValueError(f"episodes must be at least 1, not {episodes}")
     outcomes: list[Outcome] = []
     seeds, per_batch = range(seed, seed + episodes), max(1, BATCH_ROBOTS // max(experiment.robots, 1))
     report = progress or (lambda _: None)
     for start in range(0, episodes, per_batch):
-        batch = Episodes(experiment, seeds[start : start + per_batch])
+        batch = kind(experiment, seeds[start : start + per_batch])
         unreported = len(batch.running)
         for _ in batch.run():
             report(unreported - (unreported := int(batch.running.sum())))

@@ -1,0 +1,116 @@
+"""Measure everything in docs/results.md, and rewrite its tables and plots.
+
+python benchmarks/results.py             # about half an hour on two cores
+python benchmarks/results.py --resume    # keep what an interrupted run measured
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+import multiprocessing
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import results_page
+from peers import BarrierQp, Orca, score_peer
+from tqdm import tqdm
+
+from dcbf_ros import SafetyFilter
+from dcbf_ros.core.ops import Vector
+from dcbf_ros.sim.audit import audit_barrier, audit_predictor
+from dcbf_ros.sim.evaluate import Episodes, Experiment, evaluate
+from dcbf_ros.sim.fleet import Fleet
+from dcbf_ros.sim.metrics import Score
+from dcbf_ros.sim.scenarios import deadline, make_scenario
+from dcbf_ros.sim.tables import DUBINS, PAPER, ROBOTS, SI, STRESS, Cell
+
+ROOT = Path(__file__).resolve().parents[1]
+SEED = 100_000
+EPISODES = 100
+SHIELDED_EPISODES = 304  # over 33 cells, 10,032
+
+
+class WithoutNetwork(Episodes):
+    def propose(self, nominal: Vector) -> Vector:
+        return nominal
+
+
+class ShieldAlone(WithoutNetwork):
+    def __init__(self, experiment: Experiment, seeds: Sequence[int]) -> None:
+        super().__init__(experiment, seeds)
+        self.filters.detoured = lambda nominal: nominal
+
+
+def score(cell: Cell, mode: str, episodes: int = EPISODES, paper: bool = False, kind: type = Episodes) -> Score:
+    model = str(ROOT / "benchmarks" / "models" / f"paper_{cell.profile}") if paper else None
+    phi = results_page.PHI.get(cell.delay, 1.0)
+    return evaluate(cell.experiment(mode, model, phi), episodes, SEED, kind=kind)
+
+
+def score_mixed(layout: str) -> Score:
+    """Four Burgers and four Waffles, each on its own filter, in the Waffle's arena."""
+    waffles, outcomes = Cell("turtlebot3_waffle", 8, loss=0.1, latency=0.15).experiment("shielded"), []
+    for seed in range(SEED, SEED + EPISODES):
+        names, rng = ["turtlebot3_burger", "turtlebot3_waffle"] * 4, np.random.default_rng(seed)
+        filters = [SafetyFilter.load(name, robot_id=f"r{index}") for index, name in enumerate(names)]
+        fleet = Fleet(filters, *make_scenario(waffles.profile, 8, layout, rng), waffles.channel, rng)
+        outcomes.append(fleet.run(deadline(waffles.profile, 8)))
+    return Score.of(outcomes)
+
+
+def jobs() -> dict[str, Callable[[], Any]]:
+    """Every measurement, by "series/cell"."""
+    seeds, cells = range(SEED, SEED + EPISODES), (*PAPER, *STRESS)
+    series = {
+        "mixed": (("random", "circle"), score_mixed),
+        "shielded": (cells, partial(score, mode="shielded", episodes=SHIELDED_EPISODES)),
+        "robots": (ROBOTS, partial(score, mode="shielded")),
+        "learned": (PAPER, partial(score, mode="learned")),
+        "paper_learned": (PAPER, partial(score, mode="learned", paper=True)),
+        "blind": (results_page.DELAY_CELLS, partial(score, mode="delay_blind")),
+        "paper_blind": (results_page.DELAY_CELLS, partial(score, mode="delay_blind", paper=True)),
+        "heuristic": (results_page.HEURISTIC, partial(score, mode="heuristic")),
+        "paper_heuristic": (results_page.HEURISTIC, partial(score, mode="heuristic", paper=True)),
+        "no_network": (results_page.ABLATED, partial(score, mode="shielded", kind=WithoutNetwork)),
+        "shield_alone": (results_page.ABLATED, partial(score, mode="shielded", kind=ShieldAlone)),
+        "orca": ([cell for cell in cells if cell.profile == SI], lambda cell: score_peer(cell, seeds, Orca())),
+        "qp": (results_page.PEER_CELLS, partial(score_peer, seeds=seeds, peer=BarrierQp())),
+        "barrier": ((SI, DUBINS), lambda name: audit_barrier(Cell(name, 15, 0.5).experiment("learned"), seeds[:40])),
+        "predictor": (
+            (SI, DUBINS),
+            lambda name: audit_predictor(Cell(name, 15, 0.8).experiment("learned"), seeds[:40]),
+        ),
+    }
+    return {results_page.key(name, item): partial(job, item) for name, (items, job) in series.items() for item in items}
+
+
+def measure(key: str) -> tuple[str, dict[str, Any]]:
+    result = jobs()[key]()
+    return key, result if isinstance(result, dict) else dataclasses.asdict(result)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--resume", action="store_true", help="keep earlier measurements in runs/results")
+    parser.add_argument("--only", default="", help="measure only the keys that this pattern finds")
+    parser.add_argument("--jobs", type=int, default=2)
+    arguments = parser.parse_args()
+    store = ROOT / "runs" / "results"
+    store.mkdir(parents=True, exist_ok=True)
+    files = {key: store / f"{key.replace('/', '.')}.json" for key in jobs()}
+    wanted = [key for key in files if re.search(arguments.only, key) and not (arguments.resume and files[key].exists())]
+    with multiprocessing.Pool(arguments.jobs) as pool:
+        for key, result in tqdm(pool.imap_unordered(measure, wanted), total=len(wanted), unit="cell"):
+            files[key].write_text(json.dumps(result))
+    if all(file.exists() for file in files.values()):
+        results_page.write({key: json.loads(file.read_text()) for key, file in files.items()}, ROOT / "docs")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""What one robot's step costs (observe, receive, step), beside ORCA and beside networks of the published size.
+
+python benchmarks/step_cost.py
+"""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from peers import Orca
+
+from dcbf_ros import Decision, SafetyFilter, StateMessage, Status
+from dcbf_ros.core.model import Build
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.learning.export import Model, save_model
+from dcbf_ros.learning.networks import Networks
+from dcbf_ros.learning.recipe import load_recipe
+from dcbf_ros.sim.channels import Channel
+from dcbf_ros.sim.fleet import Fleet
+from dcbf_ros.sim.scenarios import make_scenario
+
+PROFILE = load_profile("single_integrator")
+
+
+class OrcaFilter:
+    """The least that ORCA needs behind the same three calls: keep each newest message, and dead-reckon it."""
+
+    profile = PROFILE
+
+    def __init__(self, robot_id: str) -> None:
+        self._id, self._orca, self._control = robot_id, Orca(), (0.0, 0.0)
+        self._newest: dict[str, StateMessage] = {}
+
+    def observe(self, now: float, state: np.ndarray) -> StateMessage:
+        self._position = tuple(state.tolist())
+        return StateMessage(self._id, now, self._position, self._control)
+
+    def receive(self, message: StateMessage) -> None:
+        if message.stamp >= self._newest.get(message.robot_id, message).stamp:
+            self._newest[message.robot_id] = message
+
+    def step(self, now: float, nominal: np.ndarray) -> Decision:
+        (x, y), neighbors = self._position, []
+        for message in self._newest.values():
+            age, (px, py), (vx, vy) = now - message.stamp, message.state, message.last_control
+            if age < 0.76:
+                neighbors.append(((px + age * vx - x, py + age * vy - y), (vx, vy)))
+        control = np.clip(self._orca(self._control, tuple(nominal.tolist()), neighbors), -0.4, 0.4)
+        self._control = tuple(control.tolist())
+        return Decision(control, control - nominal, Status.corrected)
+
+
+class Timed:
+    """A filter whose calls are timed. `costs` has one total per step, in µs."""
+
+    def __init__(self, robot: SafetyFilter | OrcaFilter) -> None:
+        self._robot, self.profile, self._spent = robot, robot.profile, 0.0
+        self.costs: list[float] = []
+
+    def _time(self, call, *arguments):
+        began = time.perf_counter()
+        result = call(*arguments)
+        self._spent += time.perf_counter() - began
+        return result
+
+    def observe(self, now: float, state: np.ndarray) -> StateMessage:
+        return self._time(self._robot.observe, now, state)
+
+    def receive(self, message: StateMessage) -> None:
+        self._time(self._robot.receive, message)
+
+    def step(self, now: float, nominal: np.ndarray) -> Decision:
+        decision = self._time(self._robot.step, now, nominal)
+        self.costs.append(1e6 * self._spent)
+        self._spent = 0.0
+        return decision
+
+
+def fleet_costs(make, seed: int, steps: int) -> list[float]:
+    rng = np.random.default_rng(seed)
+    robots = [Timed(make(f"r{index}")) for index in range(15)]
+    Fleet(robots, *make_scenario(PROFILE, 15, "random", rng), Channel(0.8), rng).run(steps)
+    return [cost for robot in robots for cost in robot.costs]
+
+
+def neighbor_costs(count: int) -> list[float]:
+    """A robot among `count` others in radio range, each of which sends one message a step, 0.15 s old."""
+    rng, robot = np.random.default_rng(count), Timed(SafetyFilter.load(PROFILE, robot_id="me"))
+    promise = robot.observe(0.0, np.zeros(2)).promise
+    angles, distances = rng.uniform(0, 2 * np.pi, count), np.sqrt(rng.uniform(0.04, 1, count))
+    places = (distances * [np.cos(angles), np.sin(angles)]).T.tolist()
+    velocities = rng.uniform(-0.3, 0.3, (count, 2)).tolist()
+    for step in range(1, 2000):
+        now = step * PROFILE.period
+        robot.observe(now, np.zeros(2))
+        for index in range(count):
+            robot.receive(StateMessage(f"n{index}", now - 0.15, places[index], velocities[index], promise))
+        robot.step(now, np.array([0.3, 0.1]))
+    return robot.costs[50:]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        recipe, build = load_recipe("published"), Build.of(PROFILE)
+        # Untrained weights cost as much to run as trained ones.
+        save_model(Model(PROFILE.name, build, recipe, 0, {"learned": Networks(recipe, build)}), Path(folder) / "big")
+        big = fleet_costs(
+            lambda n: SafetyFilter.load(PROFILE, robot_id=n, mode="learned", model=f"{folder}/big"), 0, 40
+        )
+    costs: dict[str, list[float]] = {"shielded": [], "ORCA": [], "published size": big}
+    for seed in range(5):
+        costs["shielded"] += fleet_costs(lambda name: SafetyFilter.load(PROFILE, robot_id=name), seed, 500)
+        costs["ORCA"] += fleet_costs(OrcaFilter, seed, 500)
+    for name, values in costs.items():
+        ratio = np.mean(values) / np.mean(costs["shielded"])
+        print(
+            f"15 robots, c = 0.8, {name}: mean {np.mean(values):.0f} µs, {ratio:.2f} × shielded, p99 {np.percentile(values, 99):.0f}"
+        )
+    for count in (1, 2, 5, 10, 20, 50):
+        print(
+            "{} neighbours: p50 {:.0f} µs, p99 {:.0f} µs".format(count, *np.percentile(neighbor_costs(count), [50, 99]))
+        )
+
+
+if __name__ == "__main__":
+    main()
