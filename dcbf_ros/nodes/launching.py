@@ -67,6 +67,7 @@ def _action(plan: Plan, process: Process, prefix: str | None) -> Node:
         return Node(**_locate("node_group"), exec_name=label, arguments=[process.to_json()], **options)
     return Node(
         **_locate(first.executable),
+        exec_name=first.executable,  # Or the log would call it by its prefix.
         namespace=first.namespace or None,
         parameters=[first.given_parameters],
         remappings=list(first.remappings.items()),

@@ -30,7 +30,7 @@ def test_the_launch_ends_by_itself_with_a_summary_and_a_bag(processes, count, tm
     run = launch(f"robots:=2 delay:=1 steps:=20 profile:=turtlebot4 processes:={processes} record:={tmp_path}/bag")
     output, _ = run.communicate(timeout=200)
     assert run.returncode == 0, output
-    assert "of 2 robots arrived after 20 steps: 0 collisions" in output
+    assert "[simulator-1] 0 of 2 robots arrived after 20 steps: 0 collisions" in output
     assert output.count("process has finished cleanly") == count, output
     assert (tmp_path / "bag" / "metadata.yaml").exists()
 
