@@ -33,6 +33,7 @@ from dcbf_ros.sim.tables import DUBINS, PAPER, ROBOTS, SI, STRESS, Cell
 ROOT = Path(__file__).resolve().parents[1]
 SEED = 100_000
 EPISODES = 100
+PAPER_RECIPE_EPISODES = 40
 SHIELDED_EPISODES = 304  # over 33 cells, 10,032
 
 
@@ -41,16 +42,20 @@ class WithoutNetwork(Episodes):
         return nominal
 
 
-class ShieldAlone(WithoutNetwork):
+class WithoutDetours(Episodes):
     def __init__(self, experiment: Experiment, seeds: Sequence[int]) -> None:
         super().__init__(experiment, seeds)
-        self.filters.detoured = lambda nominal: nominal
+        self.room = None
+
+
+class ShieldAlone(WithoutNetwork, WithoutDetours):
+    pass
 
 
 def score(cell: Cell, mode: str, episodes: int = EPISODES, paper: bool = False, kind: type = Episodes) -> Score:
     model = str(ROOT / "benchmarks" / "models" / f"paper_{cell.profile}") if paper else None
     phi = results_page.PHI.get(cell.delay, 1.0)
-    return evaluate(cell.experiment(mode, model, phi), episodes, SEED, kind=kind)
+    return evaluate(cell.experiment(mode, model, phi), PAPER_RECIPE_EPISODES if paper else episodes, SEED, kind=kind)
 
 
 def score_mixed(layout: str) -> Score:
@@ -72,6 +77,7 @@ def jobs() -> dict[str, Callable[[], Any]]:
         "shielded": (cells, partial(score, mode="shielded", episodes=SHIELDED_EPISODES)),
         "robots": (ROBOTS, partial(score, mode="shielded")),
         "learned": (PAPER, partial(score, mode="learned")),
+        "no_detours": (results_page.CROWDED, partial(score, mode="learned", kind=WithoutDetours)),
         "paper_learned": (PAPER, partial(score, mode="learned", paper=True)),
         "blind": (results_page.DELAY_CELLS, partial(score, mode="delay_blind")),
         "paper_blind": (results_page.DELAY_CELLS, partial(score, mode="delay_blind", paper=True)),

@@ -32,6 +32,7 @@ HEURISTIC = {  # safety and steps
     Cell(SI, 15, 0.8): (0.29, 346),
 }
 PEER_CELLS = (Cell(SI, 10, 0.5), Cell(SI, 18, 0.5), Cell(SI, 15, 0.8), *STRESS[:3], STRESS[4])
+CROWDED = (Cell(SI, 20, 0.2), Cell(SI, 15, 0.8))
 ABLATED = (Cell(SI, 18, 0.5), STRESS[0], STRESS[4], STRESS[5], STRESS[7])
 
 
@@ -93,6 +94,10 @@ def tables(results: Results) -> dict[str, str]:
         "learned": table(
             ["Cell", "Paper, safe", "Paper's recipe", "Our recipe"],
             ([label(c), f"{rate:.2f}", triple("paper_learned", c), triple("learned", c)] for c, rate in PAPER.items()),
+        ),
+        "detours": table(
+            ["Cell", "Network alone", "With detours"],
+            ([label(c), triple("no_detours", c), triple("learned", c)] for c in CROWDED),
         ),
         "blind": table(
             ["Cell", "Paper, without", "with", "Paper's recipe, without", "with", "Our recipe, without", "with"],

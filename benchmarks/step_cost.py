@@ -116,9 +116,7 @@ def main() -> None:
         costs["ORCA"] += fleet_costs(OrcaFilter, seed, 500)
     for name, values in costs.items():
         ratio = np.mean(values) / np.mean(costs["shielded"])
-        print(
-            f"15 robots, c = 0.8, {name}: mean {np.mean(values):.0f} µs, {ratio:.2f} × shielded, p99 {np.percentile(values, 99):.0f}"
-        )
+        print(f"15 robots, c = 0.8, {name}: mean {np.mean(values):.1f} µs, {ratio:.3f} × shielded")
     for count in (1, 2, 5, 10, 20, 50):
         print(
             "{} neighbours: p50 {:.0f} µs, p99 {:.0f} µs".format(count, *np.percentile(neighbor_costs(count), [50, 99]))

@@ -39,3 +39,15 @@ stages:
     clearance: 20
     effort: 0.05
     smoothness: 0.2
+  - policy: learned
+    updates: 600
+    learning_rate: 8e-4
+    fleets: 24
+    robots: [10, 24]
+    delay: [0.0, 1.3]
+    load: 11
+    explore: 0.04
+    margin: 2.1
+    clearance: 50
+    effort: 0.05
+    smoothness: 0.2

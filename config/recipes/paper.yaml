@@ -4,5 +4,5 @@ format_version: 1
 base: single_integrator
 barrier_loss: {safe: 1.0, unsafe: 1.0, derivative: 0.7, alpha: 1.0, epsilon: 0.02}
 stages:
-  - {policy: learned, objective: paper, updates: 1500, alternate: 10, fleets: 48, horizon: 3, delay: [0.5, 0.8], effort: 0.001}
-  - {policy: delay_blind, objective: paper, learn: [controller, barrier], updates: 1000, fleets: 48, horizon: 3, effort: 0.001}
+  - {policy: learned, objective: paper, updates: 1200, alternate: 10, fleets: 48, horizon: 3, delay: [0.5, 0.8], effort: 0.001}
+  - {policy: delay_blind, objective: paper, learn: [controller, barrier], updates: 600, fleets: 48, horizon: 3, effort: 0.001}

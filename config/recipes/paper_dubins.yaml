@@ -4,5 +4,5 @@ format_version: 1
 base: single_integrator
 barrier_loss: {safe: 1.0, unsafe: 1.2, derivative: 0.5, alpha: 1.0, epsilon: 0.02}
 stages:
-  - {policy: delay_blind, objective: paper, learn: [controller, barrier], updates: 1500, fleets: 48, horizon: 3, effort: 0.001}
-  - {policy: learned, start_from: delay_blind, learn: [predictor], updates: 400, fleets: 48, horizon: 3, delay: [1.5, 1.5]}
+  - {policy: delay_blind, objective: paper, learn: [controller, barrier], updates: 1000, fleets: 48, horizon: 3, effort: 0.001}
+  - {policy: learned, start_from: delay_blind, learn: [predictor], updates: 300, fleets: 48, horizon: 3, delay: [1.5, 1.5]}

@@ -44,3 +44,16 @@ stages:
     clearance: 8
     effort: 0.02
     smoothness: 0.3
+  - policy: learned
+    updates: 400
+    learning_rate: 8e-4
+    fleets: 24
+    robots: [15, 24]
+    delay: [0.0, 1.0]
+    load: 14
+    explore: 0.04
+    margin: 1.85
+    detours: true
+    clearance: 25
+    effort: 0.02
+    smoothness: 0.2

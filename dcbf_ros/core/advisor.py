@@ -49,7 +49,7 @@ class Advisor:
             later = self.policy(*one_step_later(datasets, context, self._dt))[1].item() if self._switching else 0.0
         except Exception as error:  # onnxruntime's errors share no base class
             raise InferenceError(f"inference failed: {error}") from error
-        action, barrier = actions.ravel().tolist(), barriers.item()
+        action, barrier = tuple(actions.tolist()[0]), barriers.item()
         if not math.isfinite(sum(action) + barrier):
             raise InferenceError("inference gave a value that is not finite")
         predicted = {

@@ -1,8 +1,8 @@
 """Finding the way round standing robots.
 
 Two robots parked close together form a pocket, and a controller that looks one second ahead drives in and stays.
-The shielded mode therefore turns the nominal command to the nearest free bearing first. Training rewards the same
-bearing, so the other modes learn it. It serves progress alone, and the shield's proof does not depend on it.
+So the nominal command is first turned to the nearest free bearing: always when shielded, and in the learned mode if
+the model was trained that way. It serves progress alone, and the shield's proof does not depend on it.
 """
 
 from __future__ import annotations

@@ -19,6 +19,7 @@ from dcbf_ros.core.messages import FOREVER, StateMessage
 from dcbf_ros.core.model import MODES, Perception
 from dcbf_ros.core.neighbors import LARGEST, MAX_ID_LENGTH, Neighbors
 from dcbf_ros.core.ops import FLOATS, Array, Vector, minus
+from dcbf_ros.core.pathfinder import Pathfinder
 from dcbf_ros.core.presence import LATE, Presence, name_some
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.progress import Progress
@@ -51,6 +52,8 @@ class SafetyFilter:
         self._neighbors = Neighbors(profile, robot_id, perception, self._history)
         self._guard = Guard(self._neighbors)
         self._presence = Presence(self._neighbors, self._guard.shield.promise, roster)
+        room = advisor.policy.card.detour_room(mode, self._guard.shield) if advisor else None
+        self._pathfinder = None if room is None else Pathfinder(self._neighbors, room)
         self._progress = Progress(2 * profile.radius)
         self._no_promise = promise_of(profile, profile.period, shielded=False)
         # With a roster the robot waits for every member, which makes listening needless.
@@ -143,7 +146,7 @@ class SafetyFilter:
         if self._advisor is None:
             return self._decide(now, asked, asked, Status.ok)
         limited = self._motion.limited(FLOATS, asked)
-        steered, bystander = self._guard.detoured(self._state, limited) if self._shielded else (limited, None)
+        steered, bystander = self._pathfinder.steer(self._state, limited) if self._pathfinder else (limited, None)
         try:
             advice = self._advisor.advise(now, self._neighbors, self._state, self._velocity, steered)
         except InferenceError as error:

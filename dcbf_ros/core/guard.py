@@ -6,7 +6,6 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from dcbf_ros.core.detour import STANDING, Bystander, aim_of, free_turn, turned
 from dcbf_ros.core.neighbors import Neighbors, Track
 from dcbf_ros.core.ops import FLOATS, Vector, minus, times
 from dcbf_ros.core.promise import VELOCITY, reach
@@ -35,7 +34,6 @@ class Guard:
         self._rest = (0.0,) * self._profile.motion.control_size
         self._recent: deque[Vector] = deque([self._rest])
         self._times: deque[float] = deque([-math.inf])
-        self._turn = 0.0
         #: The robot has told its neighbours that it will not move before this time.
         self.still_until = -math.inf
 
@@ -78,26 +76,6 @@ class Guard:
         """The same, once `control` has been given."""
         moving = control[0] if self._profile.motion.state_size == 4 else math.hypot(*control)
         return abs(moving) < 1e-7 and self.at_rest(velocity)
-
-    def detoured(self, state: Vector, nominal: Vector) -> tuple[Vector, str | None]:
-        """`nominal`, turned round standing robots, and the nearest of them if it was."""
-        profile, slow = self._profile, STANDING * self._profile.top_speed
-        aim, bystanders, nearest = None, [], (math.inf, "")
-        for track in self._neighbors.tracks.values():
-            if track.pace < slow or track.parked:
-                aim = aim or aim_of(FLOATS, profile, state, nominal)
-                offset, clearance = minus(track.position, state), profile.radius + track.promise.radius
-                distance, berth = math.hypot(offset[0], offset[1]), clearance + self.shield.berth
-                if distance < aim.length + berth and (
-                    len(offset) == 2 or abs(offset[2]) < clearance * profile.downwash
-                ):
-                    bystanders.append(Bystander(offset[:2], 0.0 if track.parked else track.pace, berth))
-                    if offset[0] * math.cos(aim.bearing) + offset[1] * math.sin(aim.bearing) > 0:
-                        nearest = min(nearest, (distance, track.robot_id))
-        self._turn = free_turn(FLOATS, profile, aim, bystanders, self._turn) if aim and nearest[1] else 0.0
-        if not (aim and self._turn):
-            return nominal, None
-        return turned(FLOATS, profile, state, nominal, aim, self._turn), nearest[1]
 
     def apply(self, now: float, observed: float, state: Vector, control: Vector) -> Guarded:
         """Shield `control` against every track and the geofence. `state` was true at the time `observed`."""

@@ -14,6 +14,7 @@ from typing import Any
 from dcbf_ros.core.config import build, read_text, setting
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.resources import data_path, shipped_configs
+from dcbf_ros.core.shield import Shield
 
 MODES = ("nominal", "delay_blind", "learned", "heuristic", "shielded")
 POLICIES = ("learned", "shielded", "delay_blind")
@@ -70,6 +71,14 @@ class Card:
     recipe: dict[str, Any]
     conditions: dict[str, Any]
     files: dict[str, str]
+    #: The distance between centres, in diameters, at which `learned` was trained to take detours. None if it was not.
+    berth: float | None = None
+
+    def detour_room(self, mode: str, shield: Shield) -> float | None:
+        """The room in m that `mode` leaves beside a standing robot, or None if it takes no detours."""
+        if mode == "shielded":
+            return shield.berth
+        return (self.berth - 1) * 2 * shield.profile.radius if mode == "learned" and self.berth else None
 
     def write(self, folder: Path) -> None:
         (folder / CARD).write_text(json.dumps(dataclasses.asdict(self), indent=1) + "\n")

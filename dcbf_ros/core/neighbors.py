@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import Counter
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,12 +36,23 @@ def dataset_row(position: Vector, velocity: Vector, ours: tuple[Vector, Vector],
     return (*position, *velocity, *minus(position, ours[0]), *minus(velocity, ours[1]), -stamp)
 
 
+class Report(NamedTuple):
+    """A sound message, in the world frame and on its sender's clock."""
+
+    stamp: float
+    position: Vector
+    velocity: Vector
+    promise: Promise
+    pace: float | None
+    still_until: float
+
+
 class Track:
     """One neighbour. `stamp`, `position`, `velocity` and the promise's fields are from its newest message."""
 
     def __init__(self, robot_id: str, promise: Promise) -> None:
         self.robot_id, self.promise, self.clock = robot_id, promise, Clock()
-        self.pending: list[tuple[Any, ...]] = []
+        self.pending: list[Report] = []
         self.stamps: list[float] = []
         self.rows: list[tuple[float, ...]] = []
         #: On our clock. Minus infinity while we know where it was but not when.
@@ -55,6 +66,13 @@ class Track:
         self.parked = False
         #: Whether its newest message could be its last from within range; None until that is worked out.
         self.may_have_left: bool | None = None
+
+    def note(self, report: Report, clock_offset: float) -> None:
+        """Make `report` the newest."""
+        stamp, self.position, self.velocity, self.promise, pace, still_until = report
+        self.stamp, self.still_until = stamp - clock_offset, still_until - clock_offset
+        self.pace = math.hypot(*self.velocity) if pace is None else pace
+        self.parked, self.may_have_left = False, None
 
 
 class Neighbors:
@@ -100,11 +118,12 @@ class Neighbors:
         elif sender == self.robot_id:
             self._check_echo(stamp, state)
         elif track is not None or (track := self._admit(sender)) is not None:
-            track.pending.append((stamp, state, control, promise, pace, still_until))
+            velocity = self._motion.velocity(FLOATS, state, control)
+            track.pending.append(Report(stamp, state[: self._size], velocity, promise, pace, still_until))
             if len(track.pending) > MAX_PENDING:
-                newest = sorted({entry[0]: entry for entry in track.pending}.items())[-MAX_PENDING // 2 :]
+                newest = sorted({report.stamp: report for report in track.pending}.items())[-MAX_PENDING // 2 :]
                 self.dropped["flood"] += len(track.pending) - len(newest)
-                track.pending = [entry for _, entry in newest]
+                track.pending = [report for _, report in newest]
 
     def _admit(self, sender: str) -> Track | None:
         if len(self.tracks) >= MAX_NEIGHBORS:
@@ -138,70 +157,38 @@ class Neighbors:
             if not track.pending:
                 continue
             track.heard, clock = now, track.clock
-            for entry in track.pending:
+            for report in track.pending:
                 offset = clock.offset
-                if not clock.accepts(entry[0], now, self._tolerance):
+                if not clock.accepts(report.stamp, now, self._tolerance):
                     self.dropped["wild_stamp"] += 1
                     if track.stamp == -math.inf:
-                        self._note(track, -math.inf, *entry[1:-1], -math.inf)
+                        track.note(report, math.inf)
                     continue
                 if clock.offset != offset:
                     track.stamps, track.rows, track.stamp = [], [], -math.inf
-                self._insert(track, now, entry[0] - clock.offset, *entry[1:])
+                self._insert(track, report, now)
             track.pending.clear()
 
-    def _insert(
-        self,
-        track: Track,
-        now: float,
-        stamp: float,
-        state: Vector,
-        control: Vector,
-        promise: Promise,
-        pace: float | None,
-        still_until: float,
-    ) -> None:
-        stamps, depth = track.stamps, self.perception.history
-        place = bisect_left(stamps, stamp)
-        position = state[: self._size]
+    def _insert(self, track: Track, report: Report, now: float) -> None:
+        stamps, depth, offset = track.stamps, self.perception.history, track.clock.offset
+        stamp, promise = report.stamp - offset, report.promise
         # Two robots under one id look like one that leaps back and forth.
-        leap = math.dist(position, track.position) if stamps else 0.0
-        if leap > promise.radius and leap > (
-            promise.radius + 2 * (promise.pose_error + promise.top_speed * abs(stamp - track.stamp))
-        ):
+        leap = math.dist(report.position, track.position) - promise.radius if stamps else 0.0
+        if leap > 0 and leap > 2 * (promise.pose_error + promise.top_speed * abs(stamp - track.stamp)):
             if now - track.jumped < _ALARM:
-                self._fresh_conflict = (
-                    f"'{track.robot_id}' is in two places: two robots share that id, or its pose jumps"
-                )
+                self._fresh_conflict = f"'{track.robot_id}' is in two places: two robots share it, or its pose jumps"
             track.jumped = now
+        # A farewell can bear the stamp of the message before it.
+        if stamp > track.stamp or (stamp == track.stamp and report.still_until - offset > track.still_until):
+            track.note(report, offset)
+            track.lateness = now - stamp
+        place = bisect_left(stamps, stamp)
         if (place == 0 and len(stamps) == depth) or (place < len(stamps) and stamps[place] == stamp):
-            if stamp == track.stamp and still_until - track.clock.offset > track.still_until:  # a farewell
-                self._note(track, stamp, state, control, promise, pace, still_until - track.clock.offset)
             return
-        if stamp > track.stamp:
-            self._note(track, stamp, state, control, promise, pace, still_until - track.clock.offset)
-            track.lateness, velocity = now - stamp, track.velocity
-        else:
-            velocity = self._motion.velocity(FLOATS, state, control)
         stamps.insert(place, stamp)
-        track.rows.insert(place, dataset_row(position, velocity, self.history.at(stamp), stamp))
+        track.rows.insert(place, dataset_row(report.position, report.velocity, self.history.at(stamp), stamp))
         if len(stamps) > depth:
             del stamps[0], track.rows[0]
-
-    def _note(
-        self,
-        track: Track,
-        stamp: float,
-        state: Vector,
-        control: Vector,
-        promise: Promise,
-        pace: float | None,
-        still_until: float,
-    ) -> None:
-        track.stamp, track.position, track.promise, track.still_until = stamp, state[: self._size], promise, still_until
-        track.velocity = self._motion.velocity(FLOATS, state, control)
-        track.pace = math.hypot(*track.velocity) if pace is None else pace
-        track.parked, track.may_have_left = False, None
 
     def forget_older_than(self, stamp: float) -> None:
         """Drop the tracks with nothing newer than `stamp` that have also fallen silent."""
@@ -247,5 +234,5 @@ class Neighbors:
                 flat += row
         # Subtracting in double precision keeps epoch times and map coordinates exact.
         origin = (*ours[0], *(0.0,) * (3 * self._size), -now)
-        table = np.fromiter(flat, float, len(flat)).reshape(len(tracks), depth, len(origin)) - origin
+        table: Array = np.fromiter(flat, float, len(flat)).reshape(len(tracks), depth, len(origin)) - origin
         return table.transpose(1, 0, 2).astype(np.float32, order="C")

@@ -59,7 +59,7 @@ class Shield:
         #: An obstacle with a wider gap than this changes nothing.
         self.influence = self._cushion + self._ease * profile.top_speed
         #: Beyond the two radii, the room that it takes to pass a standing robot on a usual radio.
-        self.berth = 2 * profile.pose_error + reach(FLOATS, self.promise, 0.0, _USUAL_AGE)[1] + self._cushion
+        self.berth: float = 2 * profile.pose_error + reach(FLOATS, self.promise, 0.0, _USUAL_AGE)[1] + self._cushion
 
     def squashed(self, vector: Vector) -> Vector:
         """A world vector in the space where clearances are round."""

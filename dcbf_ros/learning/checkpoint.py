@@ -74,7 +74,7 @@ class Checkpoint:
     def load(cls, path: Path) -> Checkpoint:
         groups: dict[str, dict[str, Tensor]] = {}
         try:
-            with safetensors.safe_open(path, "pt") as file:  # type: ignore[no-untyped-call]
+            with safetensors.safe_open(path, "pt") as file:
                 facts = json.loads(file.metadata()["dcbf_ros"])
                 for key in file.keys():  # noqa: SIM118
                     group, name = key.split(":")

@@ -126,6 +126,7 @@ def save_model(model: Model, folder: Path) -> None:
         files[f"{name}.onnx"] = to_onnx(networks, model.recipe.perception.history)
         files[f"{name}.safetensors"] = safetensors.torch.save(weights_of(networks))
     loss = model.recipe.barrier_loss
+    learned = [stage for stage in model.recipe.stages if stage.policy == "learned"]
     card = Card(
         format_version=FORMAT_VERSION,
         profile=model.profile,
@@ -137,6 +138,7 @@ def save_model(model: Model, folder: Path) -> None:
         recipe=dataclasses.asdict(model.recipe),
         conditions=model.conditions,
         files={name: digest(content) for name, content in files.items()},
+        berth=learned[-1].berth if learned and learned[-1].detours else None,
     )
     fresh, stale = (folder.with_name(f".{folder.name}.{os.getpid()}.{state}") for state in ("new", "old"))
     fresh.mkdir(parents=True)

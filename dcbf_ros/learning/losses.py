@@ -47,7 +47,7 @@ def derivative_loss(
         state = torch.cat([position, velocity], dim=1) * networks.unit
         state = state if to_controller else state.detach()
         relative = state.index_select(0, step.senders) - state.index_select(0, step.receivers)
-        edges = networks.barrier_features(*relative.split(networks.size, dim=1))[0]
+        edges = networks.barrier_features(*torch.split(relative, networks.size, dim=1))[0]
         return networks.barrier_value(edges, step.receivers, len(position))
 
     now, later = barrier(step.position, step.velocity), barrier(step.next_position, step.next_velocity)

@@ -30,7 +30,7 @@ def _mlp(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
     return nn.Sequential(*layers[:-1])
 
 
-class GraphNetwork(MessagePassing):  # type: ignore[misc]
+class GraphNetwork(MessagePassing):
     """y_i = tanh(head(update(sum_j softmax_j(gate(m_ij)) m_ij), own_i)), where m_ij = message(edge_ij)."""
 
     def __init__(self, sizes: GraphSizes, edge_size: int, own_size: int, outputs: int) -> None:
@@ -80,7 +80,7 @@ class Predictor(nn.Module):
 
     def forward(self, rows: Tensor, learn: bool = True) -> tuple[Tensor, Tensor]:
         """Rows (history, edges, 4d+1) to (offset and velocity now (edges, 2d), age (edges, 1))."""
-        newest, _, age = rows[-1].split([2 * self.size, 2 * self.size, 1], dim=-1)
+        newest, _, age = torch.split(rows[-1], [2 * self.size, 2 * self.size, 1], dim=-1)
         with torch.set_grad_enabled(learn and torch.is_grad_enabled()):
             correction = self.readout(self.lstm(rows)[1][0][-1])
         return newest + age * torch.addmm(correction, newest, self.reckon), age
@@ -107,7 +107,7 @@ class Networks(nn.Module):
         self.barrier = GraphNetwork(recipe.barrier, 3 + self.momentum, 0, 1)
         with torch.no_grad():  # training starts from the nominal controller
             for parameter in self.controller.head[-1].parameters():
-                parameter *= 0.01
+                parameter.mul_(0.01)
 
         squash = torch.tensor([1.0, 1.0, 1 / build.downwash])[:size]
         length, speed = squash / (2 * build.radius), squash / build.top_speed
@@ -143,8 +143,8 @@ class Networks(nn.Module):
 
     def features(self, predicted: Tensor, age: Tensor, own: Tensor) -> tuple[Tensor, Tensor]:
         """Edge features of the controller and the barrier. `own` broadcasts against `predicted` (..., 2d)."""
-        offset, velocity = predicted.split(self.size, dim=-1)
-        our_velocity, our_wish, _ = own.split([self.size, self.size, 2], dim=-1)
+        offset, velocity = torch.split(predicted, self.size, dim=-1)
+        our_velocity, our_wish, _ = torch.split(own, [self.size, self.size, 2], dim=-1)
         drift, wished_drift = velocity - our_velocity, velocity - our_wish
         for_barrier, near, bearing = self.barrier_features(offset, drift)
         closing = (bearing * wished_drift).sum(dim=-1, keepdim=True)

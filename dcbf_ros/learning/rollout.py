@@ -93,8 +93,8 @@ class Fleets:
             self.exploring[members] = rng.random() < epsilon
             self._ends[fleet] = radio.step + 0.6 * deadline(profile, size)
         radio.restart(np.flatnonzero(done[self.fleet]))
-        delay, loss, latency = self._radio_settings
-        self.channel = Channel(delay, loss, latency, trace=self.trace)
+        delays, losses, latencies = self._radio_settings
+        self.channel = Channel(delays, losses, latencies, trace=self.trace)
         self._goal = columns(self.lift(self.goals))
         self.body.state = columns(self.lift(state))
         going = self.lift(~done[self.fleet, None])
@@ -127,9 +127,11 @@ class Fleets:
         filters.observe(state, self.channel, self.rng, links)
 
         nominal = seek(TENSORS, profile, state, self._goal)
-        berth = filters.berth if filters.shielded else 2 * profile.radius * (self.stage.margin - 0.1)
-        aim, turn = filters.way_round(nominal, berth)
+        berth = 2 * profile.radius * self.stage.berth
         if filters.shielded:
+            berth = 2 * profile.radius + filters.shield.berth
+        aim, turn = filters.way_round(nominal, berth)
+        if filters.shielded or self.stage.detours:
             nominal = filters.turned(nominal, aim, turn)
         bearings = np.hstack([aim.bearing + turn, aim.bearing])
         detour = self.lift(np.c_[np.cos(bearings) @ [1, -1], np.sin(bearings) @ [1, -1]])

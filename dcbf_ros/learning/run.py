@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import fcntl
 import os
 import time
 from collections.abc import Iterator
@@ -57,6 +58,19 @@ def _device() -> Iterator[torch.device]:
             distributed.destroy_process_group()
 
 
+@contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """Two runs in one folder would overwrite each other's checkpoints."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / ".lock").open("w") as lock:
+        try:
+            if is_leader():
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"another training run is using {folder}: wait for it, or choose another folder") from None
+        yield
+
+
 def train(profile: Profile, model: Model, folder: Path, trace: Array | None = None) -> Model:
     """Run the stages of `model.recipe`, starting from any weights that `model` holds.
 
@@ -64,8 +78,7 @@ def train(profile: Profile, model: Model, folder: Path, trace: Array | None = No
     there. `trace` is recorded delays in seconds, added to every stage's channel.
     """
     state = _resume(model, folder / CHECKPOINT)
-    with _device() as device:
-        folder.mkdir(parents=True, exist_ok=True)
+    with _claimed(folder), _device() as device:
         log = SummaryWriter(str(folder)) if is_leader() else None
         try:
             while state.stage < len(model.recipe.stages):
@@ -80,6 +93,9 @@ def _resume(model: Model, path: Path) -> Checkpoint:
     if not path.exists():
         return Checkpoint(model)
     state = Checkpoint.load(path)
+    begun = state.model.recipe.stages[: state.stage + bool(state.update)]
+    if model.recipe.stages[: len(begun)] == begun:  # stages that have not begun may be added or changed
+        state.model.recipe = dataclasses.replace(state.model.recipe, stages=model.recipe.stages)
     for fact in ("profile", "build", "recipe", "seed"):
         if getattr(state.model, fact) != getattr(model, fact):
             raise ValueError(f"{path} is from a run with another {fact}: choose another folder, or delete that one")

@@ -30,7 +30,7 @@ class _Unfiltered(Episodes):
 
     def propose(self, nominal: tuple[Array, ...]) -> tuple[Array, ...]:
         super().propose(nominal)
-        return nominal
+        return self.nominal
 
 
 def audit_barrier(experiment: Experiment, seeds: Sequence[int]) -> BarrierAudit:

@@ -39,7 +39,6 @@ class BatchFilter:
         self._lift, self._lower = lift, lower
         self.shield = Shield(profile, profile.period)
         self._turn: Array = np.zeros((robots, 1))
-        self.berth = 2 * profile.radius + self.shield.berth
         self.radio = Radio(self.shield, perception, robots, shielded, span)
         rest = (lift(np.zeros((robots, 1))),) * self.motion.control_size
         #: The commands that can still be moving each robot, oldest first.
@@ -58,10 +57,6 @@ class BatchFilter:
         x, y, speed = self.radio.bystanders(aim.length[:, 0] + berth)
         self._turn = free_turn(ARRAYS, self.profile, aim, [Bystander((x, y), speed, berth)], self._turn)
         return aim, self._turn
-
-    def detoured(self, nominal: Vector) -> Vector:
-        """`nominal`, turned round standing robots if the mode is shielded."""
-        return self.turned(nominal, *self.way_round(nominal, self.berth)) if self.shielded else nominal
 
     def turned(self, nominal: Vector, aim: Aim, turn: Array) -> Vector:
         """`nominal`, given the result of `way_round`."""

@@ -52,11 +52,8 @@ def run_policy(policy: Policy, sightings: Sightings, context: Array, controls: i
         for start in range(0, len(group), chunk):
             some = group[start : start + chunk]
             edges = firsts[some, None] + np.arange(count)
-            outputs = policy(sightings.datasets.take(edges, axis=1), context[some, None])
-            action[some], barrier[some], offsets[edges] = (
-                outputs[0].reshape(len(some), -1),
-                outputs[1].reshape(-1, 1),
-                outputs[2],
+            action[some], barrier[some], offsets[edges] = policy(
+                sightings.datasets.take(edges, axis=1), context[some, None]
             )
     return action, barrier, offsets
 
@@ -80,6 +77,8 @@ class Episodes:
         perception = self.policy.card.perception if self.policy else Perception()
         shielded = experiment.mode == "shielded"
         self.filters = BatchFilter(ARRAYS, profile, perception, count * robots, shielded, min(self._deadline, 2000) + 1)
+        #: The room in m left beside standing robots, or None for no detours.
+        self.room = self.policy.card.detour_room(experiment.mode, self.filters.shield) if self.policy else None
         self.running: Array = np.ones(count, bool)
         self._closest, self._distance = np.full(count, np.inf), np.zeros(count)
         self._steps = np.zeros(count, int)
@@ -94,7 +93,7 @@ class Episodes:
         for step in range(self._deadline):
             self.filters.observe(columns(self.plant.measure()), self.experiment.channel, self._rng, links)
             self.nominal = seek(ARRAYS, self.profile, self.filters.state, columns(self.goals))
-            self.control = np.hstack(self.filters.commit(self.propose(self.filters.detoured(self.nominal))))
+            self.control = np.hstack(self.filters.commit(self.propose(self._detoured(self.nominal))))
             yield step
             self.plant.advance(self.control)
             links = self._links()
@@ -122,6 +121,11 @@ class Episodes:
         gaps = separation(self.profile, self.positions[first] - self.positions[second])
         np.minimum.at(self._closest, self.fleet[first], gaps)
         return senders, receivers
+
+    def _detoured(self, nominal: Vector) -> Vector:
+        if self.room is None:
+            return nominal
+        return self.filters.turned(nominal, *self.filters.way_round(nominal, 2 * self.profile.radius + self.room))
 
     def propose(self, nominal: Vector) -> Vector:
         """The control that the mode asks for, before any shield."""

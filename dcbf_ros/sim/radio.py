@@ -98,7 +98,8 @@ class Radio:
         self._said[self._parked, self._size :] = 0.0
 
     def _logged(self, steps: Array, robots: Array) -> Array:
-        return self._log.take(steps % self.span * self.robots + robots, axis=0)
+        rows: Array = self._log.take(steps % self.span * self.robots + robots, axis=0)
+        return rows
 
     def _forget_leavers(self) -> None:
         size, promise = self._size, self.shield.promise

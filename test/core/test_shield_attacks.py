@@ -11,6 +11,7 @@ from dcbf_ros.core import guard, shield
 from dcbf_ros.core.advisor import Advice, Advisor
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.ops import FLOATS
+from dcbf_ros.core.pathfinder import Pathfinder
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.sim.channels import LOST
 
@@ -93,7 +94,7 @@ def survive(make_fleet, name, attack):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Advisor, "advise", advise)
-        patch.setattr(guard.Guard, "detoured", lambda self, state, nominal: (nominal, None))
+        patch.setattr(Pathfinder, "steer", lambda self, state, nominal: (nominal, None))
         patch.setattr(
             shield.Shield,
             "_slide",

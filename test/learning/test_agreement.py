@@ -1,5 +1,7 @@
 """Training and deployment compute the same thing."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import torch
@@ -12,7 +14,7 @@ from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import data_path
 from dcbf_ros.learning.export import Model, load_model, save_model
 from dcbf_ros.learning.networks import Networks
-from dcbf_ros.learning.recipe import Stage, load_recipe
+from dcbf_ros.learning.recipe import load_recipe
 from dcbf_ros.learning.rollout import Fleets
 from dcbf_ros.learning.tensors import lower
 from dcbf_ros.sim.channels import Channel
@@ -47,7 +49,8 @@ def test_the_exported_graph_agrees_with_torch_for_any_number_and_order_of_neighb
 @pytest.mark.parametrize("mode", ["learned", "shielded"])
 def test_the_filter_agrees_with_the_batched_training_path(mode):
     profile, model = load_profile("single_integrator"), load_model(data_path("models") / "single_integrator")
-    stage = Stage(policy=mode, updates=1, fleets=1, robots=(16, 16))
+    stage = [stage for stage in model.recipe.stages if stage.policy == mode][-1]
+    stage = dataclasses.replace(stage, fleets=1, robots=(16, 16), swaps=0.0)
     fleets = Fleets(profile, stage, model.recipe.perception, np.random.default_rng(0), torch.device("cpu"))
     fleets.channel = Channel(trace=np.array([4 * profile.period]))
     filters = [SafetyFilter.load(profile, robot_id=str(index), mode=mode) for index in range(16)]

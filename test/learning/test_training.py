@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -104,7 +105,7 @@ def test_a_folder_that_is_not_a_model_is_never_overwritten(tmp_path, tiny_recipe
     assert "not a model's" in capsys.readouterr().err
 
 
-def test_training_resumes_after_a_kill(tmp_path, tiny_recipe):
+def test_training_keeps_a_rival_out_and_resumes_after_a_kill(tmp_path, tiny_recipe):
     words = ["train", "--recipe", tiny_recipe(60), "-o", str(tmp_path / "model")]
     script = (
         "import sys, dcbf_ros.cli.main as m, dcbf_ros.learning.run as r; r.CHECKPOINT_SECONDS = 0; m.main(sys.argv[1:])"
@@ -113,7 +114,10 @@ def test_training_resumes_after_a_kill(tmp_path, tiny_recipe):
     with subprocess.Popen([sys.executable, "-c", script, *words], stderr=subprocess.DEVNULL) as process:
         while not checkpoint.exists() and process.poll() is None and time.monotonic() < limit:
             time.sleep(0.02)
+        process.send_signal(signal.SIGSTOP)
+        rival = main(words)
         process.kill()
+    assert rival == 2
     killed = Checkpoint.load(checkpoint)
     assert (killed.stage, 0 < killed.update < 60, bool(killed.moments)) == (0, True, True)
     assert main(words) == 0
