@@ -20,7 +20,7 @@ from dcbf_ros.bags.contents import BagError, some_of
 from dcbf_ros.bags.recording import Recording, read_runs
 from dcbf_ros.bags.samples import CHECK, HELD_OUT, TRAIN, Samples, lessons_from
 from dcbf_ros.bags.summary import printable
-from dcbf_ros.core.model import Build, find_model
+from dcbf_ros.core.model import CARD, Build, find_model, read_card
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.learning.export import Model, check_destination, load_model, save_model
@@ -35,9 +35,9 @@ from dcbf_ros.sim.evaluate import Experiment, evaluate
 
 TUNED = ("learned", "shielded")  # `delay_blind` is a baseline, which is meant to know nothing of delays
 _PREDICTOR_UPDATES, _PREDICTOR_RATE, _BATCH, _CHECK_EVERY = 1000, 2e-3, 1024, 50
-_CONTROL_UPDATES, _CONTROL_RATE, _FLEETS = 80, 3e-4, 8
-_EXPLORE = 0.25  # so short a run would otherwise meet too few unsafe states
-_EPISODES, _AUDITED = 40, 10
+_CONTROL_UPDATES, _CONTROL_RATE, _ROBOTS_AT_ONCE = 100, 3e-4, 500
+_EXPLORE = 0.15  # so short a run would otherwise meet too few unsafe states
+_EPISODES, _AUDITED = 100, 20
 _FEWEST_SAMPLES = 20
 _CPU = torch.device("cpu")  # the predictor is too small to gain from a GPU
 
@@ -52,41 +52,40 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     check_destination(output)
     start = Path(arguments.model).expanduser() if arguments.model else find_model(profile)[0]
     before = load_model(start)
-    recipe = load_recipe(arguments.recipe) if arguments.recipe else _gentle(before)
+    for name in TUNED:  # a mode without weights of its own starts from those that it runs
+        before.policies[name] = before.policies[read_card(start).policy_for(name)]
+    robots = max(len(run.tracks) for run in runs)
+    recipe = load_recipe(arguments.recipe) if arguments.recipe else _gentle(before.recipe, robots)
     rng = np.random.default_rng(arguments.seed)
     samples, delays, held_out_delays = _gather(runs, profile, recipe, rng)
 
     # A checkpoint is resumed only under an equal recipe, so the name holds what else decides the result.
-    inputs = hashlib.sha256(samples.datasets.tobytes() + delays.tobytes() + (start / "card.json").read_bytes())
+    inputs = hashlib.sha256(samples.datasets.tobytes() + delays.tobytes() + (start / CARD).read_bytes())
     stages = tuple(dataclasses.replace(stage, updates=arguments.updates or stage.updates) for stage in recipe.stages)
     recipe = dataclasses.replace(recipe, name=f"bags-{inputs.hexdigest()[:12]}", stages=stages)
     model = Model(profile.name, Build.of(profile), recipe, arguments.seed)
     model.start_from(before)
-    tuned = [name for name in TUNED if name in model.policies]
-    if not tuned:
-        raise ValueError(f"model {start} has no weights for {' or '.join(TUNED)}, so there is nothing to fine-tune")
 
     torch.set_num_threads(1)
     held_out = samples.part(HELD_OUT)
-    errors = {**baseline_errors(held_out), "before": prediction_error(model.policies[tuned[-1]], held_out)}
-    for name in tuned:
+    errors = {**baseline_errors(held_out), "before": prediction_error(model.policies["shielded"], held_out)}
+    for name in TUNED:
         fit_predictor(model.policies[name], samples, arguments.updates or _PREDICTOR_UPDATES, rng)
     model = train(profile, model, run_folder(output), trace=delays)
     if not is_leader():
         return 0
-    if len(tuned) == 2 and not any(stage.policy == "shielded" and "barrier" in stage.learn for stage in stages):
+    if not any(stage.policy == "shielded" and "barrier" in stage.learn for stage in stages):
         model.policies["shielded"].barrier.load_state_dict(model.policies["learned"].barrier.state_dict())
-    errors["after"] = prediction_error(model.policies[tuned[-1]].cpu(), held_out)
+    errors["after"] = prediction_error(model.policies["shielded"].cpu(), held_out)
     counts = {"samples": len(samples.parts) - len(held_out.parts), "held_out_samples": len(held_out.parts)}
     model.conditions["bags"] = {"runs": [run.name for run in runs], **counts, "held_out_error": errors}
 
     # Scored first, because the output may replace the very model that training started from.
-    robots = max(len(run.tracks) for run in runs)
     trial = Experiment(profile, robots, Channel(trace=held_out_delays))
     episodes = min(_EPISODES, arguments.updates or _EPISODES)
-    scores = _fleet_scores(trial, tuned, start, episodes, "before") if _suits(profile, start) else {}
+    scores = _fleet_scores(trial, start, episodes, "before") if _suits(profile, start) else {}
     save_model(model, output)
-    scores |= _fleet_scores(trial, tuned, output, episodes, "after")
+    scores |= _fleet_scores(trial, output, episodes, "after")
     print(_scoreboard(model.conditions["bags"], scores, f"{episodes} simulated runs of {robots} robots"))
     print(f"Use the model with profile:={arguments.profile or profile.name} model:={output}")
     return 0
@@ -117,28 +116,29 @@ def _profile_for(runs: list[Recording], given: str | None) -> Profile:
     return profile
 
 
-def _gentle(model: Model) -> Recipe:
-    """The stages that last trained each mode, made short and slow, and with no delays but the recorded ones."""
-    last = {stage.policy: stage for stage in model.recipe.stages if "controller" in stage.learn}
+def _gentle(recipe: Recipe, robots: int) -> Recipe:
+    """The stages that last trained each mode, made short and slow, for fleets like the recorded one and its delays."""
+    last = {stage.policy: stage for stage in recipe.stages if "controller" in stage.learn}
+    most = max(robots * 3 // 2, 8)  # a somewhat larger fleet meets more often, and so teaches more
     stages = [
         dataclasses.replace(
-            last.get(name, model.recipe.stages[-1]),
+            last.get(name, recipe.stages[-1]),
             policy=name,
             start_from=None,
             # Simulation must not train the predictor back. A shield hides the unsafe states that a barrier needs.
             learn=("controller",) if name == "shielded" else ("controller", "barrier"),
             updates=_CONTROL_UPDATES,
             learning_rate=_CONTROL_RATE,
-            fleets=_FLEETS,
+            fleets=max(1, _ROBOTS_AT_ONCE // most),
+            robots=(robots, most),
             explore=_EXPLORE,
             delay=(0.0, 0.0),
             latency=(0.0, 0.0),
             loss=0.0,
         )
         for name in TUNED
-        if name in model.policies
     ]
-    return dataclasses.replace(model.recipe, stages=tuple(stages) or model.recipe.stages)
+    return dataclasses.replace(recipe, stages=tuple(stages))
 
 
 def _gather(
@@ -211,10 +211,10 @@ def _suits(profile: Profile, model: Path) -> bool:
     return True
 
 
-def _fleet_scores(trial: Experiment, modes: list[str], model: Path, episodes: int, when: str) -> dict[str, str]:
+def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> dict[str, str]:
     scores = {}
-    with tqdm(total=len(modes) * episodes, desc=f"scoring {when}", mininterval=1.0, leave=False) as bar:
-        for mode in modes:
+    with tqdm(total=len(TUNED) * episodes, desc=f"scoring {when}", mininterval=1.0, leave=False) as bar:
+        for mode in TUNED:
             experiment = dataclasses.replace(trial, mode=mode, model=model)
             score = evaluate(experiment, episodes, progress=bar.update)
             row = f"{score.safe:>6.2f}{score.success:>9.2f}{score.steps:>7.0f}"

@@ -1,5 +1,6 @@
 import pytest
-from made_bags import record_fleet
+from made_bags import record_fleet, write_bag
+from rosbags.highlevel import AnyReader
 
 from dcbf_ros.bags.radio import measure_links
 from dcbf_ros.bags.recording import read_recording
@@ -40,3 +41,11 @@ def test_the_same_steps_in_two_bags_count_once(tmp_path):
 def test_overtaken_messages_are_not_lost_even_if_the_recording_ends_first(tmp_path):
     record_fleet(tmp_path, delay=lambda _, __, step: 7 * (step % 2))
     assert summarise(read_recording([tmp_path]))["loss"] == 0
+
+
+def test_another_recorders_bag_of_the_same_topics_serves_equally(tmp_path):
+    record_fleet(tmp_path / "ours", delay=lopsided)
+    with AnyReader([tmp_path / "ours"]) as reader:
+        heard = [(t / 1e9, link.topic, reader.deserialize(data, link.msgtype)) for link, t, data in reader.messages()]
+    theirs = write_bag(tmp_path / "theirs", heard, "sqlite3")
+    assert summarise(read_recording([theirs])) == summarise(read_recording([tmp_path / "ours"]))

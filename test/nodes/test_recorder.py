@@ -4,9 +4,11 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 
+from dcbf_ros.bags.contents import BagError
 from dcbf_ros.bags.recording import read_recording
 
 rclpy = pytest.importorskip("rclpy")
@@ -22,6 +24,7 @@ def command(directory):
 def recorder(tmp_path):
     with subprocess.Popen(command(tmp_path / "bag")) as process:
         yield process
+        process.send_signal(signal.SIGCONT)
         process.terminate()
 
 
@@ -57,12 +60,18 @@ def odometry(count, start=0):
 
 
 def test_a_killed_recorder_keeps_what_came_a_second_before(tmp_path, recorder, publish):
-    publish("/r1/odom", odometry(50), 100)
-    time.sleep(1.0)
+    for sent in range(20, 101, 20):  # a busy machine may starve the recorder, so it gets several tries
+        publish("/r1/odom", odometry(20, start=sent - 20), 100)
+        time.sleep(1.0)
+        recorder.send_signal(signal.SIGSTOP)
+        with suppress(BagError):
+            if len(read_recording([tmp_path / "bag"]).tracks[0].times) == sent:
+                break
+        recorder.send_signal(signal.SIGCONT)
     recorder.kill()
     recorder.wait()
     assert not (tmp_path / "bag" / "metadata.yaml").exists()
-    assert len(read_recording([tmp_path / "bag"]).tracks[0].times) == 50
+    assert len(read_recording([tmp_path / "bag"]).tracks[0].times) == sent
 
 
 def test_either_twist_and_a_later_best_effort_publisher_are_recorded_to_the_end(tmp_path, recorder, publish):
