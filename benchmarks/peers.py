@@ -31,12 +31,10 @@ class Orca:
 
     def __init__(self, radius: float = 0.07, horizon: float = 1.0) -> None:
         self._settings = (horizon, horizon, radius, TOP_SPEED)
-        self._world = pyrvo.RVOSimulator()
-        self._world.set_time_step(PERIOD)
 
     def __call__(self, velocity: Point, nominal: Point, neighbors: list[tuple[Point, Point]]) -> Point:
-        world = self._world
-        world.clear_agents()
+        world = pyrvo.RVOSimulator()  # one that is cleared and reused gives wrong velocities
+        world.set_time_step(PERIOD)
         world.add_agent((0.0, 0.0), 2.0, len(neighbors), *self._settings, velocity)
         for offset, their_velocity in neighbors:
             world.add_agent(offset, 0.0, 0, *self._settings, their_velocity)
@@ -49,7 +47,7 @@ class Orca:
 class BarrierQp:
     """The nearest velocity that keeps this robot's half of dh/dt >= -rate h, where h = |offset|² - distance²."""
 
-    distance: float = 0.14
+    distance: float = 0.12
     rate: float = 5.0
 
     def __call__(self, velocity: Point, nominal: Point, neighbors: list[tuple[Point, Point]]) -> Point:
@@ -88,7 +86,7 @@ def score_peer(cell: Cell, seeds: Sequence[int], peer: Peer) -> Score:
 
 
 def main() -> None:
-    grids = {Orca: ((0.07, 0.08, 0.09), (0.5, 1.0)), BarrierQp: ((0.12, 0.14), (2.5, 5.0))}
+    grids = {Orca: ((0.07, 0.08, 0.09), (0.5, 1.0)), BarrierQp: ((0.11, 0.12, 0.14), (5.0, 10.0))}
     for kind, grid in grids.items():
         for settings in itertools.product(*grid):
             print(

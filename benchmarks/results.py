@@ -86,6 +86,7 @@ def jobs() -> dict[str, Callable[[], Any]]:
         "no_network": (results_page.ABLATED, partial(score, mode="shielded", kind=WithoutNetwork)),
         "shield_alone": (results_page.ABLATED, partial(score, mode="shielded", kind=ShieldAlone)),
         "orca": ([cell for cell in cells if cell.profile == SI], lambda cell: score_peer(cell, seeds, Orca())),
+        "wide_orca": (results_page.PEER_CELLS, partial(score_peer, seeds=seeds, peer=Orca(radius=0.09))),
         "qp": (results_page.PEER_CELLS, partial(score_peer, seeds=seeds, peer=BarrierQp())),
         "barrier": ((SI, DUBINS), lambda name: audit_barrier(Cell(name, 15, 0.5).experiment("learned"), seeds[:40])),
         "predictor": (

@@ -88,8 +88,11 @@ def tables(results: Results) -> dict[str, str]:
             ([label(c), *(triple(name, c) for name in ("shield_alone", "no_network", "shielded"))] for c in ABLATED),
         ),
         "peers": table(
-            ["Cell", "ORCA", "Barrier QP", "`learned`", "`shielded`"],
-            ([label(c), *(triple(name, c) for name in ("orca", "qp", "learned", "shielded"))] for c in PEER_CELLS),
+            ["Cell", "ORCA", "Wide ORCA", "Barrier QP", "`learned`", "`shielded`"],
+            (
+                [label(c), *(triple(name, c) for name in ("orca", "wide_orca", "qp", "learned", "shielded"))]
+                for c in PEER_CELLS
+            ),
         ),
         "learned": table(
             ["Cell", "Paper, safe", "Paper's recipe", "Our recipe"],
