@@ -19,7 +19,7 @@ from dcbf_ros.core.policy import Policy
 from dcbf_ros.core.profile import load_profile
 
 torch = pytest.importorskip("torch")
-from dcbf_ros.learning.export import load_model  # noqa: E402
+from dcbf_ros.learning.export import load_model, save_model  # noqa: E402
 from dcbf_ros.learning.from_bags import baseline_errors, fit_predictor, prediction_error  # noqa: E402
 
 # Run at the start of every process of a swarm: notes each dataset on its way into the networks.
@@ -52,6 +52,11 @@ def witnessed(path):
             yield pickle.load(file)
 
 
+def changed(before, after, mode, network):
+    old, new = (getattr(load_model(folder).policies[mode], network).parameters() for folder in (before, after))
+    return not all(torch.equal(*pair) for pair in zip(old, new, strict=True))
+
+
 @pytest.mark.ros
 def test_a_recorded_swarm_gives_the_datasets_its_filters_used_and_a_model_that_runs(tmp_path, capsys):
     (tmp_path / "sitecustomize.py").write_text(WITNESS)
@@ -76,10 +81,7 @@ def test_a_recorded_swarm_gives_the_datasets_its_filters_used_and_a_model_that_r
     assert main(["train", "--bag", str(bag), "--updates", "2", "-o", str(model)]) == 0
     printed = capsys.readouterr().out
     assert all(re.search(rf"{row} +\d", printed) for row in ("dead reckoning", "shielded, before", "shielded, after"))
-    old, new = (load_model(folder).policies["shielded"] for folder in (shipped, model))
-    for network in ("controller", "barrier"):
-        pairs = zip(getattr(old, network).parameters(), getattr(new, network).parameters(), strict=True)
-        assert not all(torch.equal(*pair) for pair in pairs)
+    assert changed(shipped, model, "shielded", "controller")
 
     summary = swarm("--model", str(model), "--processes", "one", "--real-time", "false")
     assert (summary["arrived"], summary["collisions"]) == (3, 0)
@@ -104,8 +106,16 @@ def test_fitting_lowers_the_held_out_error_that_the_exported_model_really_has(ci
     assert prediction_error(networks, held_out) < 0.8 * min(before, baseline_errors(held_out)["dead reckoning"])
 
 
-def test_a_bag_of_bare_poses_trains_and_says_what_was_assumed(circles, tmp_path, capsys):
-    assert main(["train", "--bag", str(circles), "--updates", "1", "-o", str(tmp_path / "model")]) == 0
+def test_a_bag_of_bare_poses_trains_both_modes_and_says_what_was_assumed(circles, tmp_path, capsys):
+    # A trained barrier may meet every hinge in so short a run, and then has nothing to learn.
+    start, spoiled = tmp_path / "start", load_model(find_model(load_profile("turtlebot3_burger"))[0])
+    for networks in spoiled.policies.values():
+        for parameter in networks.barrier.head[-1].parameters():
+            torch.nn.init.zeros_(parameter)
+    save_model(spoiled, start)
+    options = ["--model", str(start), "--updates", "1", "-o", str(tmp_path / "model")]
+    assert main(["train", "--bag", str(circles), *options]) == 0
+    assert all(changed(start, tmp_path / "model", mode, "barrier") for mode in spoiled.policies)
     said = capsys.readouterr().err
     assert "turtlebot3_burger is assumed" in said
     assert "simulated channel" in said
