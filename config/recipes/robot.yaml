@@ -31,3 +31,17 @@ stages:
     effort: 0.1
     smoothness: 0.3
     override: 0.3
+  # A rollout is too short to see a jam form, so the network must pay dearly to overrule the keep-right rule.
+  - policy: shielded
+    learn: [controller, predictor]
+    updates: 90
+    learning_rate: 3e-3
+    fleets: 24
+    horizon: 40
+    robots: [6, 10]
+    latency: [0.05, 0.3]
+    loss: 0.2
+    swaps: 0.3
+    clearance: 0.5
+    effort: 1.5
+    smoothness: 0.3

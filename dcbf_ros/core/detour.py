@@ -12,12 +12,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dcbf_ros.core.nominal import GAIN
-from dcbf_ros.core.ops import TINY, Ops, Scalar, Vector, rotated, wrapped
+from dcbf_ros.core.ops import TINY, Ops, Scalar, Vector, minus, rotated, wrapped
 from dcbf_ros.core.profile import Profile
 
 STANDING = 0.3  # share of top speed below which a robot begins to count as standing
 _PASSES = 4  # robots in a row that a detour can lead round
-_PREFER_RIGHT = 0.8
 _LOYALTY = 4.0
 
 
@@ -44,7 +43,7 @@ def aim_of(xp: Ops, profile: Profile, state: Vector, nominal: Vector) -> Aim:
         return Aim(state[3] + xp.clip(nominal[1] * distance / 2, -math.pi, math.pi), xp.minimum(distance, 7 * diameter))
     if profile.dynamics == "unicycle":
         turn = xp.clip(nominal[1] / 2, -1.5, 1.5)
-        bearing, speed = state[3] + turn, xp.maximum(nominal[0], 0.0) / ((1 + xp.cos(turn)) / 2) ** 2
+        bearing, speed = state[3] + turn, xp.maximum(nominal[0], 0.0) / ((1 + xp.cos(turn)) / 2)
         speed = xp.where(abs(nominal[1]) < profile.control_limits[1], speed, 2 * speed)  # the turn is under-reported
     else:
         bearing, speed = xp.atan2(nominal[1], nominal[0]), xp.norm(nominal[:2])
@@ -62,6 +61,9 @@ def free_turn(xp: Ops, profile: Profile, aim: Aim, bystanders: Sequence[Bystande
     for offset, speed, berth in bystanders:
         distance = xp.norm(offset) + TINY
         radius = xp.minimum(berth * xp.clip(2 - 2 * speed / (STANDING * profile.top_speed), 0.0, 1.0), 0.98 * distance)
+        if profile.motion.dimensions == 3:  # circling a drone that hovers over our goal would only pin it there
+            goal = (aim.length * xp.cos(aim.bearing), aim.length * xp.sin(aim.bearing))
+            radius = xp.where(xp.norm(minus(offset, goal)) < berth, 0.0, radius)
         # The ray is cut at the tangent, or at its own end.
         ray = xp.minimum(xp.sqrt(distance**2 - radius**2), aim.length) + TINY
         cos = xp.minimum((distance**2 + ray**2 - radius**2) / (2 * distance * ray), 1.0)
@@ -71,7 +73,8 @@ def free_turn(xp: Ops, profile: Profile, aim: Aim, bystanders: Sequence[Bystande
         for middle, half in sectors:
             left = -xp.least(xp.where(abs(left - middle) < half - 1e-6, -middle - half, -left))
             right = xp.least(xp.where(abs(right - middle) < half - 1e-6, middle - half, right))
-    bias = xp.where(last_turn > 0, _LOYALTY, xp.where(last_turn < 0, 1 / _LOYALTY, _PREFER_RIGHT))
+    at_first = 0.5 if profile.lag else 0.8  # sluggish robots untangle slowly, so they mostly go right
+    bias = xp.where(last_turn > 0, _LOYALTY, xp.where(last_turn < 0, 1 / _LOYALTY, at_first))
     return xp.where(left < -bias * right, left, right)
 
 

@@ -25,7 +25,7 @@ def seek(xp: Ops, profile: Profile, state: Vector, goal: Vector) -> Vector:
         return motion.limited(xp, (0.3 * distance - 0.6 * state[2], xp.clip(2 * turn / (distance + 1e-4), -50.0, 50.0)))
     # Pose noise makes the bearing of a goal underfoot meaningless, so a unicycle rests there.
     moving = xp.where(distance > profile.goal_tolerance / 2, 1.0, 0.0)
-    speed = xp.minimum(GAIN * distance, profile.top_speed) * ((1 + xp.cos(turn)) / 2) ** 2
+    speed = xp.minimum(GAIN * distance, profile.top_speed) * (1 + xp.cos(turn)) / 2  # a detour needs speed side-on
     return motion.limited(xp, (moving * speed, moving * 2 * turn))
 
 

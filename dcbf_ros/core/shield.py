@@ -20,9 +20,9 @@ from dcbf_ros.core.promise import VELOCITY, deceleration, promise_of, reach
 
 ROUNDING = 1e-5  # m; covers floating-point error
 FAR = 1e3  # m
+KEEP_RIGHT = 0.5  # sideways push per unit of push back; it breaks head-on ties
 _USUAL_AGE = 0.25  # s
 _EASE = 0.12  # s
-KEEP_RIGHT = 0.5  # sideways push per unit of push back; it breaks head-on ties
 
 
 class Obstacle(NamedTuple):
@@ -52,7 +52,8 @@ class Shield:
         self.promise = promise_of(profile, dt)
         self._braking = deceleration(profile)
         self._reaction = self.promise.hold + profile.lag
-        self._ease = max(_EASE, 2 * self.promise.lead)  # s; approach at gap / ease, well under the hard limit
+        # Obstacles are approached at gap / ease, well under the hard limit. Sluggish robots give way sooner still.
+        self._ease = max(_EASE, (4 if profile.lag else 2) * self.promise.lead)
         self._cushion = 0.2 * profile.radius
         #: Seconds for which an old command can still be moving the robot.
         self.memory = 0.0 if self.promise.kind == VELOCITY else self._reaction + profile.top_speed / self._braking
@@ -136,7 +137,10 @@ class Shield:
             normal = obstacle.normal
             # Right of a vertical approach is undefined, so there the climber goes east and the other west.
             right = (normal[1], -normal[0]) if len(normal) == 2 else (normal[1] + normal[2], -normal[0], -normal[0])
-            slid = minus(slid, tuple([xp.total(push * part) for part in along(normal, right, -KEEP_RIGHT)]))
+            sideways = KEEP_RIGHT
+            if self.profile.lag:  # it is pushed from further off, and that must not fight a detour to the left
+                sideways *= xp.minimum(1 + dot(flat, right) / (xp.norm(flat) + TINY), 1.0)
+            slid = minus(slid, tuple([xp.total(push * part) for part in along(normal, right, -sideways)]))
         if len(slid) == 3:
             slid = (slid[0], slid[1], slid[2] * self.profile.downwash)
         return capped(xp, slid, xp.norm(wish))
