@@ -57,3 +57,18 @@ stages:
     clearance: 25
     effort: 0.02
     smoothness: 0.2
+  # A rollout is too short to see a jam form. Paying for closeness keeps the densest fleets out of them.
+  - policy: shielded
+    learn: [controller, predictor]
+    updates: 300
+    learning_rate: 1.2e-3
+    fleets: 14
+    horizon: 32
+    robots: [18, 30]
+    delay: [0.4, 0.9]
+    load: 17
+    margin: 2.1
+    clearance: 2
+    effort: 0.01
+    smoothness: 0.2
+    override: 0.4

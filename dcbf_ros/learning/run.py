@@ -47,7 +47,6 @@ def _device() -> Iterator[torch.device]:
     if cuda:
         torch.cuda.set_device(device)
     torch.set_num_threads(1)  # the tensors are small; more cores serve better as more ranks
-    torch.set_flush_denormal(True)
     grouped = int(os.environ.get("WORLD_SIZE", "1")) > 1
     if grouped:
         distributed.init_process_group("nccl" if cuda else "gloo")

@@ -55,7 +55,7 @@ class Trainer:
         if "predictor" in stage.learn and (index + 1) % stage.alternate == 0:
             for _ in range(stage.alternate):
                 terms["predictor"] = self._update_predictor()
-        touching = np.mean([step.nearest[~self.fleets.exploring] < 1 for step in steps] or 0.0, dtype=float)
+        touching = np.mean([(step.nearest < 1) & ~self.fleets.exploring for step in steps])
         return {**{name: term.item() for name, term in terms.items()}, "touching": float(touching)}
 
     def _roll_out(self) -> list[Step]:

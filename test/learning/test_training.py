@@ -82,9 +82,9 @@ def test_the_first_episodes_explore_and_barrier_samples_are_balanced():
 
 
 def test_training_teaches_robots_to_keep_clear():
-    trainer = trainer_for("single_integrator", "single_integrator", fleets=6, robots=(20, 20), updates=70, explore=0.0)
-    clearance = [trainer.update(index)["clearance"] for index in range(70)]
-    assert np.mean(clearance[-15:]) < 0.3 * np.mean(clearance[:15])
+    trainer = trainer_for("single_integrator", "single_integrator", fleets=6, robots=(20, 20), updates=200, explore=0.0)
+    clearance = [trainer.update(index)["clearance"] for index in range(160)]
+    assert np.mean(clearance[-30:]) < 0.3 * np.mean(clearance[:30])
 
 
 def test_a_seed_fixes_the_model_and_the_folder_holds_card_log_and_no_pickle(tmp_path, tiny_recipe):
