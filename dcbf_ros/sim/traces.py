@@ -34,7 +34,9 @@ def read_trace(path: str | os.PathLike[str]) -> Array:
         where = f"{path}: line {header + 1 + rows.line_num}"
         if any(cells[width:]):
             raise ConfigError(f"{where}: has more cells than the header: if that is a decimal comma, write a point")
-        text = cells[column] if column < len(cells) else ""
+        if column >= len(cells):
+            raise ConfigError(f"{where}: has no delay cell: remove the line, or write 'lost' there")
+        text = cells[column]
         delays.append(math.inf if text.lower() in _LOST else _delay(text, where) * unit)
     if not delays:
         raise ConfigError(f"{path}: has no rows under its header")

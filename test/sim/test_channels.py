@@ -70,6 +70,7 @@ def test_a_trace_is_read_as_people_save_it(tmp_path, text):
         ("t;delay\n0;0,02\n", "write 0.02"),
         ("delay\n-1\n", "cannot be"),
         ("0.1\n", "no column"),
+        ("t,delay\n0,0.1\nend\n", "line 3: has no delay cell"),
     ],
 )
 def test_a_doubtful_trace_is_refused_with_the_fix(tmp_path, text, message):
