@@ -91,16 +91,16 @@ class Neighbors:
     def receive(self, message: StateMessage) -> None:
         """Queue a message for the next `absorb`, or count why not. Never raises."""
         try:
-            sender, stamp, promise = message.robot_id, float(message.stamp), message.promise
+            sender, stamp, given = message.robot_id, float(message.stamp), message.promise
             state, control = tuple(map(float, message.state)), tuple(map(float, message.last_control))
             pace = None if message.pace is None else float(message.pace)
             still_until = -math.inf if message.still_until is None else float(message.still_until)
             track = self.tracks.get(sender)
-            if promise is None:
+            if given is None:
                 promise = self._unshielded
-            elif track is not None and promise == track.promise:
+            elif track is not None and given == track.promise:
                 promise = track.promise
-            elif not (promise := Promise(*map(float, promise))).is_sound():
+            elif not (promise := Promise(*map(float, given))).is_sound():
                 raise ValueError
             sound = (
                 len(state) == self._motion.state_size
