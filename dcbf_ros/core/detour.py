@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dcbf_ros.core.nominal import GAIN
+from dcbf_ros.core.nominal import DAMPING, GAIN, PULL, TURN_GAIN
 from dcbf_ros.core.ops import TINY, Ops, Scalar, Vector, minus, rotated, wrapped
 from dcbf_ros.core.profile import Profile
 
@@ -39,10 +39,11 @@ def aim_of(xp: Ops, profile: Profile, state: Vector, nominal: Vector) -> Aim:
     """Guess the goal by reading `nominal` as if `seek` had given it. A wrong guess only makes detours less apt."""
     diameter = 2 * profile.radius
     if profile.dynamics == "dubins":
-        distance = xp.maximum((nominal[0] + 0.6 * state[2]) / 0.3, 0.0)
-        return Aim(state[3] + xp.clip(nominal[1] * distance / 2, -math.pi, math.pi), xp.minimum(distance, 7 * diameter))
+        distance = xp.maximum((nominal[0] + DAMPING * state[2]) / PULL, 0.0)
+        turn = xp.clip(nominal[1] * distance / TURN_GAIN, -math.pi, math.pi)
+        return Aim(state[3] + turn, xp.minimum(distance, 7 * diameter))
     if profile.dynamics == "unicycle":
-        turn = xp.clip(nominal[1] / 2, -1.5, 1.5)
+        turn = xp.clip(nominal[1] / TURN_GAIN, -1.5, 1.5)
         bearing, speed = state[3] + turn, xp.maximum(nominal[0], 0.0) / ((1 + xp.cos(turn)) / 2)
         speed = xp.where(abs(nominal[1]) < profile.control_limits[1], speed, 2 * speed)  # the turn is under-reported
     else:
