@@ -8,8 +8,9 @@ tensor, or (robots, neighbours) where it describes neighbours; `least` and `tota
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Ops:
     atan2: Callable[[Scalar, Scalar], Scalar]
     minimum: Callable[[Scalar, Scalar], Scalar]
     maximum: Callable[[Scalar, Scalar], Scalar]
+    extremes: Callable[[Sequence[Scalar]], tuple[Scalar, Scalar]]  # the least and the greatest of some scalars
     clip: Callable[[Scalar, Scalar, Scalar], Scalar]
     where: Callable[[Scalar, Scalar, Scalar], Scalar]
     least: Callable[[Scalar], Scalar]
@@ -48,6 +50,7 @@ FLOATS = Ops(
     atan2=math.atan2,
     minimum=lambda a, b: b if b < a else a,  # twice as fast as the built-in
     maximum=lambda a, b: b if b > a else a,
+    extremes=lambda values: (min(values), max(values)),
     clip=lambda x, low, high: low if x < low else high if x > high else x,
     where=lambda condition, yes, no: yes if condition else no,
     least=float,
@@ -62,6 +65,7 @@ ARRAYS = Ops(
     atan2=np.arctan2,
     minimum=np.minimum,
     maximum=np.maximum,
+    extremes=lambda values: (reduce(np.minimum, values), reduce(np.maximum, values)),
     clip=lambda x, low, high: np.minimum(np.maximum(x, low), high),
     where=np.where,
     least=lambda x: x.min(axis=-1, keepdims=True),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -32,6 +34,7 @@ TENSORS = Ops(
     atan2=_atan2,
     minimum=_minimum,
     maximum=_maximum,
+    extremes=lambda values: (reduce(_minimum, values), reduce(_maximum, values)),
     clip=torch.clamp,
     where=torch.where,
     least=lambda x: x.amin(dim=-1, keepdim=True),

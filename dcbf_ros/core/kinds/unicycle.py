@@ -69,8 +69,11 @@ class Unicycle(Wheeled):
         ahead, astern, left, right = self.span(FLOATS, commands)
         pace = max(ahead, astern)
         aside = pace * (self.profile.heading_error + seconds * max(left, right))
-        ends = [(-astern * part, ahead * part) for part in (math.cos(state[3]), math.sin(state[3]))]
-        return [*[(max(min(end) - aside, -pace), min(max(end) + aside, pace)) for end in ends], (-right, left)]
+        bounds = []
+        for part in (math.cos(state[3]), math.sin(state[3])):
+            low, high = (-astern * part, ahead * part) if part > 0 else (ahead * part, -astern * part)
+            bounds.append((max(low - aside, -pace), min(high + aside, pace)))
+        return [*bounds, (-right, left)]
 
     def shifted(self, state: Vector, change: Sequence[float]) -> Vector:
         return (state[0] + change[0], state[1] + change[1], state[2], state[3] + change[2])
@@ -96,12 +99,9 @@ class Unicycle(Wheeled):
 
     def span(self, xp: Ops, commands: Sequence[Vector]) -> Span:
         """What the wheels can be doing under `commands`."""
-        ahead = astern = left = right = 0.0
-        maximum = xp.maximum
-        for speed, turn in commands:
-            ahead, astern = maximum(speed, ahead), maximum(-speed, astern)
-            left, right = maximum(turn, left), maximum(-turn, right)
-        return Span(ahead, astern, left, right)
+        speeds, turns = zip(*commands, (0.0, 0.0), strict=True)
+        (astern, ahead), (right, left) = xp.extremes(speeds), xp.extremes(turns)
+        return Span(ahead, 0.0 - astern, left, 0.0 - right)
 
     def turn_promise(self, xp: Ops, span: Span) -> tuple[Scalar, float]:
         """A turn rate that the moving robot exceeds only gradually, in rad/s, and how gradually, in rad/s²."""

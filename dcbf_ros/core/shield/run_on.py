@@ -34,7 +34,10 @@ class RunOn:
         kind, seconds = self._kind, fix.uptime - last.uptime
         if kind.follows_exactly or seconds <= 0:
             return
-        allowed, late = self._fastest(last, fix, self._allowed), self._fastest(last, fix, 2 * self._allowed)
+        prompt, tardy = self._fastest(last, fix, self._allowed), self._fastest(last, fix, 2 * self._allowed)
+        if kind.drive(FLOATS, tardy) <= kind.drive(FLOATS, prompt):
+            return
+        allowed, late = self._velocity(last, prompt), self._velocity(last, tardy)
         extra = math.hypot(*late) - math.hypot(*allowed)  # m/s
         if extra <= 0:
             return
@@ -48,8 +51,11 @@ class RunOn:
             self._evidence, self._possible, self._made = self._evidence / 2, self._possible / 2, self._made / 2
 
     def _fastest(self, last: Fix, fix: Fix, span: float) -> Vector:
-        """The velocity, in the world frame, of the fastest command that held within `span` seconds before `fix`."""
-        kind, commands = self._kind, self._commands
-        control = commands.fastest(last.uptime + commands.memory - span, fix.uptime)
+        """The fastest command that held within `span` seconds before `fix`."""
+        return self._commands.fastest(last.uptime + self._commands.memory - span, fix.uptime)
+
+    def _velocity(self, last: Fix, control: Vector) -> Vector:
+        """The velocity that `control` gives, in the world frame."""
+        kind = self._kind
         ahead = kind.advanced(FLOATS, last.state, control, _INSTANT)[: kind.dimensions]
         return times(minus(ahead, last.state), 1 / _INSTANT)

@@ -20,6 +20,7 @@ class Plan:
         self._lengths = np.linalg.norm(self._steps, axis=1)
         self._along = np.concatenate([[0.0], np.cumsum(self._lengths)])
         self._done: float | None = None
+        self._position: Vector = ()
 
     @classmethod
     def of(cls, path: ArrayLike, dimensions: int) -> Plan | None:
@@ -41,7 +42,9 @@ class Plan:
 
         They stop at the goal. A robot that is off the path counts from the nearest point of it.
         """
-        along = self._locate(np.array(position)) + distances
+        if self._done is None or position != self._position:
+            self._done, self._position = self._locate(np.array(position)), position
+        along = self._done + distances
         return np.array([np.interp(along, self._along, self._points[:, i]) - x for i, x in enumerate(position)])
 
     def _locate(self, position: Array) -> float:
@@ -53,5 +56,4 @@ class Plan:
         offsets = position - self._points[first:last]
         shares = ((offsets * steps).sum(axis=1) / (lengths * lengths + TINY)).clip(0.0, 1.0)
         nearest = np.square(offsets - shares[:, None] * steps).sum(axis=1).argmin()
-        self._done = done = float(self._along[first + nearest] + shares[nearest] * lengths[nearest])
-        return done
+        return float(self._along[first + nearest] + shares[nearest] * lengths[nearest])
