@@ -38,12 +38,17 @@ class Mover(NamedTuple):
 
 
 class _Sighting(NamedTuple):
-    """The last look at a mover. It was `closing` on the lidar at that many m/s, and last `moved` at that time."""
+    """The last look at a mover. It was `closing` on the lidar at that many m/s, and last `moved` at that time.
+
+    What turns up near a hidden mover may be furniture that has come into view. While it stays put, `or_else` is the
+    last sure look at the mover.
+    """
 
     mover: Mover
     centre: complex
     closing: float
     moved: float
+    or_else: _Sighting | None = None
 
 
 class Movers:
@@ -85,15 +90,19 @@ class Movers:
             elif again := [centre for centre in newcomers if abs(centre - lost.centre) < reach]:
                 newcomers.remove(again[0])
                 found.append(lost)
-            elif abs(lost.centre - view.sensor) > self._watched - stride:
+            elif abs(lost.centre - view.sensor) > self._watched - min(stride, _FURTHEST_MATCH):
                 continue
             elif len(thing := self._look_for(lost.centre, reach, points, moving)):
                 moving[thing] = True
                 found.append(lost)
-                self._see(points[thing], [lost], view.sensor, lost.moved)
+                stayed = abs(points[thing].mean() - lost.centre) < BODY / 2
+                or_else = lost if lost.mover.time != self._last else lost.or_else if stayed else None
+                self._see(points[thing], [lost], view.sensor, lost.moved, or_else)
             elif mover := self._lurking(lost, view, error):
                 lurking.append((lost, mover))
         self.present = [sighting.mover for sighting in self._sightings] + [mover for _, mover in lurking]
+        hidden = [self._lurking(sighting.or_else, view, error) for sighting in self._sightings if sighting.or_else]
+        self.present += [mover for mover in hidden if mover]
         self._sightings += [lost for lost, _ in lurking]
         self._still = points[~moving]
         return moving
@@ -102,7 +111,9 @@ class Movers:
         """How far, in m, the middle of what is seen of a mover can have gone `since` then."""
         return self._walking * (self._time - since) + BODY
 
-    def _see(self, points: Array, before: list[_Sighting], sensor: complex, moved: float) -> None:
+    def _see(
+        self, points: Array, before: list[_Sighting], sensor: complex, moved: float, or_else: _Sighting | None = None
+    ) -> None:
         """Note a mover at `points` (n,). Unless it was in the last scan too, it may be coming at any speed."""
         distance, closing = float(np.abs(points - sensor).min()), 0.0
         for old in before:
@@ -110,7 +121,8 @@ class Movers:
             closing = min(max(closing, closed / seconds, old.closing - _AGILITY * seconds), self._walking)
         followed = any(old.mover.time == self._last for old in before)
         speed = min(max(closing + _HASTE, self._darting), self._walking) if followed else self._walking
-        self._sightings.append(_Sighting(Mover(points, self._time, speed), complex(points.mean()), closing, moved))
+        mover = Mover(points, self._time, speed)
+        self._sightings.append(_Sighting(mover, complex(points.mean()), closing, moved, or_else))
 
     def _keep_what_stayed(self, old: _Sighting, points: Array, taken: Array, sensor: complex) -> None:
         """Follow the part of `old` that is still among the `points` (n,) not `taken`, and mark those."""

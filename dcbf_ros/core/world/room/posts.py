@@ -22,8 +22,12 @@ class Posts:
         self._open[sectors] = True
 
     def may_fill(self, sectors: Array, gaps: Array) -> Array:
-        """Whether each beam (n,) in `sectors` may end on a post. `gaps` (n,) numbers the runs of them."""
-        return np.isin(gaps, gaps[~self._open[sectors]])
+        """Whether each beam (n,) in `sectors` may end on a post. They are in order, and `gaps` numbers their runs."""
+        shut, joined = ~self._open[sectors], gaps[1:] == gaps[:-1]
+        fills: Array = shut.copy()  # the beam at each edge of a post gets past it now and then
+        fills[1:] |= shut[:-1] & joined
+        fills[:-1] |= shut[1:] & joined
+        return fills
 
 
 def sectors_of(angles: Array) -> Array:

@@ -171,6 +171,27 @@ def test_a_chair_leg_that_comes_too_near_to_measure_is_not_taken_for_a_post(read
     assert 0 < drive.least_gap < 0.2
 
 
+def test_a_chair_leg_beside_a_post_is_not_taken_for_part_of_it():
+    def look(drive):
+        scan = drive.scan(discs=[(0.6, 0.0, 0.008)])
+        hidden = np.isin(np.arange(360), (2, 3)) | (scan.ranges < 0.2)
+        return replace(scan, ranges=np.where(hidden, -math.inf, scan.ranges), range_min=0.2)
+
+    drive = Drive(Room(walled(2, 2)), START, lidar=look)
+    drive.hold((0.1, 0.0), 7)
+    assert 0.3 < drive.state[0] < 0.6 - 0.008 - drive.profile.radius
+
+
+def test_a_post_whose_edges_flicker_holds_nobody_up():
+    def look(drive):
+        scan, wide = drive.scan(), drive.steps // 4 % 2
+        hidden = np.isin(np.arange(360), range(10 - wide, 14 + wide))
+        return replace(scan, ranges=np.where(hidden, -math.inf, scan.ranges), range_min=0.12)
+
+    drive = Drive(Room(walled(2, 2)), START, lidar=look)
+    assert not blockers_of(drive, AHEAD, 2)
+
+
 def test_a_pole_that_reads_as_just_inside_the_body_is_not_taken_for_a_post():
     def look(drive):
         scan = drive.scan(mount=(-0.032, 0, 0))

@@ -92,8 +92,13 @@ SCREEN, PARTITION = (-0.5, 0.3, 0.3, 0.35), (-2, 0.4, 0.3, 0.45)
         ([], [WAITS, along((0, 0.62, 2.5), (2, 0.62, 0.55), (2.6, 0.62, 0.55), (6, 4, 0.55))], 5),
         ([SCREEN], [along((0, -2.1, 0.56), (2, -0.1, 0.56)), along((3.9, 9, 9), (3.95, 1.5, -2), (6, 3.5, -2))], 5),
         ([PARTITION], [along((0, -2.3, -0.8), (1.5, -2.3, 0.66), (4.35, 0.51, 0.66))], 3.7),
+        (
+            [(-1.565, 0.268, 0.14, 0.318), (-2.78, 0.303, -2.48, 0.603)],
+            [along((0, -1.865, -1.0), (1.877, -1.865, 0.607), (4.475, 0.36, 0.607))],
+            3.9,
+        ),
     ],
-    ids=["another passes", "a companion leaves", "another turns up far off", "behind a long partition"],
+    ids=["another passes", "a companion leaves", "another turns up far off", "behind a long partition", "by a box"],
 )
 def test_someone_who_pauses_or_hides_close_by_is_not_lost(things, people, seconds):
     def lidar(drive):
@@ -101,6 +106,15 @@ def test_someone_who_pauses_or_hides_close_by_is_not_lost(things, people, second
 
     drive = Drive(Room([*walled(5, 5), *things]), (0, 0, 0, 0), lidar=lidar)
     drive.hold((0.0, 0.0), seconds)
+    assert drive.step(AHEAD).status == "waiting"
+
+
+def test_someone_who_has_paused_is_not_lost_in_an_outage_of_the_lidar():
+    def lidar(drive):
+        return None if 3.25 < drive.now - 1 < 5.55 else drive.scan(discs=[(*WAITS(drive.now - 1), PERSON)])
+
+    drive = Drive(Room(walled(3, 3)), (0, 0, 0, 0), lidar=lidar)
+    drive.hold((0.0, 0.0), 6)
     assert drive.step(AHEAD).status == "waiting"
 
 
