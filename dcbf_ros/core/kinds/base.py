@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 import numpy as np
 
 from dcbf_ros.core.ops import FLOATS, Array, Ops, Scalar, Vector, along, capped, rotated, times
+from dcbf_ros.core.world.timeline import ROUNDING
 
 if TYPE_CHECKING:
     from dcbf_ros.core.kinds.quadrotor import HeightBand
@@ -152,7 +153,7 @@ class Kind(ABC):
 
     def step_length(self, interval: float) -> float:
         """The step to plan for, in s, if the caller's steps are usually `interval` apart."""
-        return interval if interval > self.profile.period + self.profile.jitter else self.profile.period
+        return interval if interval > self.profile.period + self.profile.jitter + ROUNDING else self.profile.period
 
     def rate_bounds(self, state: Vector, commands: Sequence[Vector], seconds: float) -> list[tuple[float, float]]:
         """The least and the greatest rate of each coordinate of position, and then of any heading.

@@ -1,7 +1,10 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
 from dcbf_ros import SafetyFilter, StateMessage
+from dcbf_ros.core.profile import load_profile
 
 
 @pytest.mark.parametrize("profile", ["single_integrator", "crazyflie"])
@@ -20,3 +23,15 @@ def test_no_neighbour_that_is_passed_over_as_far_has_a_gap_within_the_horizon(pr
     near = [name for name, gap in gaps.items() if gap < horizon]
     assert guard.nearby(horizon).names == near
     assert 0 < len(near) < len(gaps)
+
+
+def test_steps_that_are_just_on_time_do_not_revive_an_old_command():
+    drone = SafetyFilter.load(dataclasses.replace(load_profile("crazyflie"), listen=0.0), robot_id="a")
+    state, now = np.array([0, 0, 1, 0, 0, 0.0]), 20.0
+    for interval, speed in [(0.05, 0.5)] * 60 + [(0.05, 0.0)] * 8 + [(0.1, 0.0)] * 2 + [(0.1, 0.5)]:
+        state[:3] += state[3:] * interval
+        now += interval
+        message = drone.observe(now, state)
+        state[3:] = drone.step(now, (speed, 0, 0)).control
+    assert message.pace == 0
+    assert 0 < state[3] < 0.05
