@@ -4,25 +4,29 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --disable-pip-version-check
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
+# Tests start many processes, and each would compile its imports anew if Python were told to write no bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
 # A sourced ROS is used as it is. Otherwise ROS 2 comes as wheels.
 ROS := $(if $(ROS_DISTRO),,ros,)
 
-.PHONY: demo test lint system-packages
+.PHONY: demo test unit-tests lint system-packages
 
 demo: $(VENV)/.demo
 	$(BIN)/dcbf swarm --record $(RUN) $(ARGS)
 	@$(BIN)/dcbf report $(RUN) -o $(RUN).html
 
-# Tests over DDS run against the clock, so they get the machine to themselves. They start many processes, each of
-# which would compile the package anew where Python is told to write no bytecode.
-test: lint system-packages
-	$(BIN)/python -m compileall -q dcbf_ros
+# Tests over DDS run against the clock, so they get the machine to themselves.
 ifdef ARGS
+test: lint system-packages
 	$(BIN)/python -m pytest $(ARGS)
 else
-	$(BIN)/python -m pytest -m "not ros" --numprocesses 2 --dist worksteal
+test: lint unit-tests
 	$(BIN)/python -m pytest -m ros
 endif
+
+unit-tests: $(VENV)/.test system-packages
+	$(BIN)/python -m pytest -m "not ros" --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -48,8 +52,8 @@ $(VENV)/.demo: setup.py | $(BIN)/python
 	$(PIP) --quiet --editable ".[$(ROS)bags]"
 	@touch $@
 
-# torch goes first, pinned to the release that trained the shipped models.
+# torch goes first, pinned to the release that trained the shipped models. Most of these modules are never imported.
 $(VENV)/.test: setup.py | $(BIN)/python
-	$(PIP) --quiet torch==2.13.0
-	$(PIP) --quiet --editable ".[$(ROS)bags,plots,train,dev]"
+	$(PIP) --quiet --no-compile torch==2.13.0
+	$(PIP) --quiet --no-compile --editable ".[$(ROS)bags,plots,train,dev]"
 	@touch $@ $(VENV)/.demo
