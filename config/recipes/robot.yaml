@@ -32,19 +32,34 @@ stages:
     loss: 0.2
     swaps: 0.15
     pursuit: 0.35
-  # Behind the shield the pilot steers, and is not in the loop here. So the controller pays dearly for any correction.
-  - policy: shielded
-    start_from: learned
-    fresh: [controller]
-    learn: [controller, predictor]
-    updates: 40
-    learning_rate: 1e-3
+  # Behind the shield only the guide steers. It learns from a teacher first, and then from the fleet's own time.
+  - policy: guide
+    objective: imitation
+    updates: 200
+    lessons: 8
+    learning_rate: 4e-3
     fleets: 24
-    horizon: 40
-    robots: [6, 10]
-    latency: [0.05, 0.3]
-    loss: 0.2
-    swaps: 0.3
+    horizon: 1
+    robots: [5, 13]
+    swaps: 0.05
+  - policy: guide
+    updates: 400
+    learning_rate: 1.5e-3
+    fleets: 20
+    horizon: 22
+    robots: [6, 13]
+    swaps: 0.05
+    clearance: 0.3
+    effort: 0.03
+    smoothness: 0.15
+  # A second descent, on larger batches and with more care for room, makes the result depend less on the seed.
+  - policy: guide
+    updates: 500
+    learning_rate: 1e-3
+    fleets: 32
+    horizon: 22
+    robots: [6, 13]
+    swaps: 0.05
     clearance: 0.5
-    effort: 1.5
-    smoothness: 0.3
+    effort: 0.03
+    smoothness: 0.15

@@ -26,5 +26,5 @@ def run(arguments: argparse.Namespace) -> int:
         if state.stage < len(model.recipe.stages):
             model.conditions["stopped_at"] = {"stage": state.stage + 1, "update": state.update}
     save_model(model, arguments.output)
-    print(f"Wrote {arguments.output}: {', '.join(model.policies)} for {model.profile}")
+    print(f"Wrote {arguments.output}: {', '.join(model.weights)} for {model.profile}")
     return 0

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dcbf_ros.cli.inspect import add_reading_arguments
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.model import POLICIES, Build
+from dcbf_ros.core.steering.model import GUIDE, WEIGHTS, Build
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--recipe", help="A recipe's name or YAML file. Default: the one for the profile's dynamics.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--model", help="A model folder whose weights to start from.")
-    parser.add_argument("--only", choices=POLICIES, help="Train these weights afresh, and keep the rest of --model.")
+    parser.add_argument("--only", choices=WEIGHTS, help="Train these weights afresh, and keep the rest of --model.")
     parser.add_argument("--bag", nargs="+", action="extend", type=Path, help="Fine-tune on these recordings.")
     add_reading_arguments(parser)
     parser.add_argument("--updates", type=int, help="Run this many updates in each stage, for a quick try.")
@@ -44,6 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not stages:
             raise ValueError(f"--only: no stage of recipe {recipe.name} trains '{arguments.only}'")
         recipe = dataclasses.replace(recipe, stages=stages)
+    elif not profile.kind.takes_guide and (stages := tuple(s for s in recipe.stages if s.policy != GUIDE)):
+        recipe = dataclasses.replace(recipe, stages=stages)
     if arguments.updates:
         stages = tuple(dataclasses.replace(stage, updates=arguments.updates) for stage in recipe.stages)
         recipe = dataclasses.replace(recipe, stages=stages)
@@ -52,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     model = Model(profile.name, Build.of(profile), recipe, arguments.seed)
     if arguments.model:
         model.start_from(load_model(Path(arguments.model)))
-        model.policies.pop(arguments.only, None)
+        model.forget(arguments.only)
     model = train(profile, model, run_folder(output))
     if is_leader():
         save_model(model, output)

@@ -104,7 +104,8 @@ class SafetyFilter:
         uptime = self._world.observe(now, values, self._guard.rule.promise.hold)
         if uptime is None:
             return StateMessage(self.robot_id, now, values, self._world.own.last_control)  # receivers drop it
-        return self._herald.announce(uptime, self._helm.ticket(uptime) if self._helm else None)
+        ticket = self._helm.ticket(uptime) if self._helm else None
+        return self._herald.announce(uptime, ticket, self._helm.goal() if self._helm and not ticket else None)
 
     def receive(self, message: StateMessage) -> None:
         """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
@@ -139,7 +140,8 @@ class SafetyFilter:
         helm, guard, now = self._helm, self._guard, self._world.timeline.now
         if helm is None:
             return self._decide(asked, asked, Status.ok)
-        nearby = guard.nearby(helm.horizon(guard.rule)) if self._shielded else Nearby([], [])
+        # A stop is always allowed, whatever is near.
+        nearby = guard.nearby(helm.horizon(guard.rule)) if self._shielded and any(asked) else Nearby([], [])
         try:
             steered = helm.propose(now, asked, nearby)
         except InferenceError as error:

@@ -69,10 +69,11 @@ class Annex(NamedTuple):
     course: tuple[float, ...] = ()  # narrows the reach of a robot with lag
     column: tuple[float, ...] = ()  # the lowest and highest z of a takeoff or landing under way
     ticket: Ticket | None = None
+    goal: tuple[float, ...] | None = None  # where a guided robot is going, in the world frame; never with a ticket
 
     def is_sound(self) -> bool:
         """Whether an annex from the network can be computed with. One of the wrong shape raises TypeError."""
-        total = sum(self.course) + sum(self.column)
+        total = sum(self.course) + sum(self.column) + sum(self.goal or ())
         for echo in self.echoes:
             total += echo.boot + echo.uptime + echo.held + echo.lease
         return (

@@ -16,7 +16,6 @@ from torch import Tensor
 from dcbf_ros.core.config import build, parse_json
 from dcbf_ros.core.steering.model import Build
 from dcbf_ros.learning.export import Model, weights_of
-from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import Recipe
 
 FORMAT_VERSION = 1
@@ -51,7 +50,7 @@ class Checkpoint:
     def save(self, path: Path) -> None:
         model = self.model
         tensors = {f"adam:{key}": value for key, value in self.moments.items()}
-        for name, networks in model.policies.items():
+        for name, networks in model.weights.items():
             tensors |= {f"{name}:{key}": value for key, value in weights_of(networks).items()}
         facts = {
             "format_version": FORMAT_VERSION,
@@ -87,6 +86,5 @@ class Checkpoint:
         model = Model(facts["profile"], robot, recipe, facts["seed"], conditions=facts["conditions"])
         moments = groups.pop("adam", {})
         for name, weights in groups.items():
-            model.policies[name] = Networks(recipe, robot)
-            model.policies[name].load_state_dict(weights)
+            model.adopt(name, weights)
         return cls(model, facts["stage"], facts["update"], moments)

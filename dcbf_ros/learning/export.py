@@ -7,6 +7,7 @@ import io
 import os
 import shutil
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ import torch
 from torch import Tensor, nn
 
 from dcbf_ros.core.config import build
-from dcbf_ros.core.steering.model import CARD, FORMAT_VERSION, POLICIES, Build, Card, digest, read_card
+from dcbf_ros.core.steering.model import CARD, FORMAT_VERSION, GUIDE, WEIGHTS, Build, Card, digest, read_card
+from dcbf_ros.learning.guide.network import GuideNetwork
 from dcbf_ros.learning.networks import ACTION_RANGE, Networks
 from dcbf_ros.learning.recipe import Recipe
 
@@ -31,6 +33,24 @@ class Model:
     seed: int
     policies: dict[str, Networks] = dataclasses.field(default_factory=dict)
     conditions: dict[str, Any] = dataclasses.field(default_factory=dict)
+    guide: GuideNetwork | None = None
+
+    @property
+    def weights(self) -> dict[str, nn.Module]:
+        """Every mode's networks, and any guide, by the name of their files."""
+        return {**self.policies, **({GUIDE: self.guide} if self.guide else {})}
+
+    def adopt(self, name: str, weights: Mapping[str, Tensor]) -> None:
+        """Give the networks called `name` a copy of `weights`."""
+        if name == GUIDE:
+            self.guide = GuideNetwork(self.build)
+        else:
+            self.policies[name] = Networks(self.recipe, self.build)
+        self.weights[name].load_state_dict(weights)
+
+    def forget(self, name: str) -> None:
+        self.policies.pop(name, None)
+        self.guide = None if name == GUIDE else self.guide
 
     def start_from(self, other: Model) -> None:
         """Take over `other`'s weights. Its robot may differ in size and speed: the networks work in those units."""
@@ -39,9 +59,11 @@ class Model:
             raise ValueError(f"a model for {other.profile} cannot start one for {self.profile}: the dynamics differ")
         if any(getattr(other.recipe, name) != getattr(self.recipe, name) for name in sizes):
             raise ValueError(f"recipe {self.recipe.name} has other network sizes than the model's, {other.recipe.name}")
-        for name, networks in other.policies.items():
-            self.policies[name] = Networks(self.recipe, self.build)
-            self.policies[name].load_state_dict(networks.state_dict())
+        for name, networks in other.weights.items():
+            self.adopt(name, networks.state_dict())
+        trained = {stage.policy for stage in self.recipe.stages}
+        if "shielded" in trained - other.policies.keys() and "learned" in other.policies:  # which it has been running
+            self.adopt("shielded", other.policies["learned"].state_dict())
         stages = [dataclasses.asdict(stage) for stage in other.recipe.stages]
         earlier = {key: value for key, value in other.conditions.items() if key in ("totals", "started_from")}
         self.conditions["started_from"] = {"profile": other.profile, "seed": other.seed, "stages": stages, **earlier}
@@ -79,21 +101,34 @@ def to_onnx(networks: Networks, history: int) -> bytes:
     example = (torch.ones(history, 2, 3, 4 * size + 1, device=device), torch.ones(2, 1, 2 * size + 5, device=device))
     edges, robots = {0: "robots", 1: "neighbors"}, {0: "robots"}
     axes = {"datasets": {1: "robots", 2: "neighbors"}, "context": robots, "action": robots, "barrier": robots}
-    graph = io.BytesIO()
+    axes["offsets"] = edges
+    return _without_initial_state(_traced(_Graph(networks, history), example, axes))
+
+
+def _guide_to_onnx(guide: GuideNetwork) -> bytes:
+    """The guide's graph, for one robot and any number of neighbours."""
+    example = tuple(guide.squash.new_ones(shape) for shape in ((1, 3, guide.size), (1, 4, 3, guide.size), (1, 1)))
+    each = {1: "neighbors"}
+    return _traced(guide, example, {"own": {}, "others": each, "longest": {}, "action": {}, "concerns": each})
+
+
+def _traced(module: nn.Module, example: tuple[Tensor, ...], axes: dict[str, dict[int, str]]) -> bytes:
+    """`axes` names the inputs and then the outputs, and the axes of each whose size may vary."""
+    graph, names = io.BytesIO(), list(axes)
     with warnings.catch_warnings():
         # The tracing exporter is deprecated, but it keeps the LSTM as one node and gives a smaller graph.
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            _Graph(networks, history).eval(),
+            module.eval(),
             example,
             graph,  # type: ignore[arg-type]
-            input_names=["datasets", "context"],
-            output_names=["action", "barrier", "offsets"],
-            dynamic_axes={**axes, "offsets": edges},
+            input_names=names[: len(example)],
+            output_names=names[len(example) :],
+            dynamic_axes=axes,
             opset_version=17,
             dynamo=False,
         )
-    return _without_initial_state(graph.getvalue())
+    return graph.getvalue()
 
 
 def _without_initial_state(graph: bytes) -> bytes:
@@ -112,7 +147,7 @@ def check_destination(folder: Path) -> None:
     """Refuse to write a model over anything but an empty folder or another model."""
     if not folder.exists():
         return
-    ours = {CARD, *(f"{name}.{kind}" for name in POLICIES for kind in ("onnx", "safetensors"))}
+    ours = {CARD, *(f"{name}.{kind}" for name in WEIGHTS for kind in ("onnx", "safetensors"))}
     if not folder.is_dir() or any(path.name not in ours for path in folder.iterdir()):
         raise ValueError(f"{folder} holds files that are not a model's: choose another output folder")
 
@@ -122,8 +157,11 @@ def save_model(model: Model, folder: Path) -> None:
     folder = folder.resolve()
     check_destination(folder)
     files = {}
-    for name, networks in model.policies.items():
-        files[f"{name}.onnx"] = to_onnx(networks, model.recipe.perception.history)
+    for name, networks in model.weights.items():
+        if isinstance(networks, GuideNetwork):
+            files[f"{name}.onnx"] = _guide_to_onnx(networks)
+        else:
+            files[f"{name}.onnx"] = to_onnx(model.policies[name], model.recipe.perception.history)
         files[f"{name}.safetensors"] = safetensors.torch.save(weights_of(networks))
     loss = model.recipe.barrier_loss
     learned = [stage for stage in model.recipe.stages if stage.policy == "learned"]
@@ -156,12 +194,11 @@ def load_model(folder: Path) -> Model:
     card = read_card(folder)
     recipe = build(Recipe, card.recipe, str(folder / CARD))
     model = Model(card.profile, card.build, recipe, card.seed, conditions=dict(card.conditions))
-    for name in POLICIES:
+    for name in WEIGHTS:
         if f"{name}.safetensors" in card.files:
-            model.policies[name] = Networks(recipe, card.build)
-            model.policies[name].load_state_dict(safetensors.torch.load(card.read_file(folder, f"{name}.safetensors")))
+            model.adopt(name, safetensors.torch.load(card.read_file(folder, f"{name}.safetensors")))
     return model
 
 
-def weights_of(networks: Networks) -> dict[str, Tensor]:
+def weights_of(networks: nn.Module) -> dict[str, Tensor]:
     return {key: value.detach().cpu().contiguous() for key, value in networks.state_dict().items()}

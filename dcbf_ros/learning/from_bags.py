@@ -53,8 +53,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     check_destination(output)
     start = Path(arguments.model).expanduser() if arguments.model else find_model(profile)[0]
     before = load_model(start)
-    for name in TUNED:  # a mode without weights of its own starts from those that it runs
-        before.policies[name] = before.policies[read_card(start).policy_for(name)]
+    before.policies["learned"] = before.policies[read_card(start).policy_for("learned")]
     robots = max(len(run.tracks) for run in runs)
     recipe = load_recipe(arguments.recipe) if arguments.recipe else _gentle(before.recipe, profile, robots)
     rng = np.random.default_rng(arguments.seed)
@@ -69,15 +68,16 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
 
     torch.set_num_threads(1)
     held_out = samples.part(HELD_OUT)
-    errors = {**baseline_errors(held_out), "before": prediction_error(model.policies["shielded"], held_out)}
-    for name in TUNED:
+    tuned = [name for name in TUNED if name in model.policies]  # `shielded` runs the last of them
+    errors = {**baseline_errors(held_out), "before": prediction_error(model.policies[tuned[-1]], held_out)}
+    for name in tuned:
         fit_predictor(model.policies[name], samples, arguments.updates or _PREDICTOR_UPDATES, rng)
     model = train(profile, model, run_folder(output), trace=delays)
     if not is_leader():
         return 0
-    if not any(stage.policy == "shielded" and "barrier" in stage.learn for stage in stages):
+    if "shielded" in tuned and not any(stage.policy == "shielded" and "barrier" in stage.learn for stage in stages):
         model.policies["shielded"].barrier.load_state_dict(model.policies["learned"].barrier.state_dict())
-    errors["after"] = prediction_error(model.policies["shielded"].cpu(), held_out)
+    errors["after"] = prediction_error(model.policies[tuned[-1]].cpu(), held_out)
     counts = {"samples": len(samples.parts) - len(held_out.parts), "held_out_samples": len(held_out.parts)}
     model.conditions["bags"] = {"runs": [run.name for run in runs], **counts, "held_out_error": errors}
 
@@ -124,7 +124,7 @@ def _profile_for(runs: list[Recording], given: str | None) -> tuple[str, Profile
 def _gentle(recipe: Recipe, profile: Profile, robots: int) -> Recipe:
     """The stages that last trained each mode, made short and slow, for fleets like the recorded one and its delays.
 
-    For a mode that `recipe` did not train, that is the stage of the profile's usual recipe.
+    For a mode that `recipe` did not train, that is the stage of the profile's usual recipe, if that has one.
     """
     known = (*load_recipe(profile.kind.recipe).stages, *recipe.stages)
     last = {stage.policy: stage for stage in known if "controller" in stage.learn}
@@ -147,6 +147,7 @@ def _gentle(recipe: Recipe, profile: Profile, robots: int) -> Recipe:
             loss=0.0,
         )
         for name in TUNED
+        if name in last
     ]
     return dataclasses.replace(recipe, stages=tuple(stages))
 

@@ -24,7 +24,7 @@ ACTION_RANGE = 2
 _AGE_UNIT = 0.25  # s
 
 
-def _mlp(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
+def mlp(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
     layers: list[nn.Module] = []
     for before, after in pairwise([inputs, *hidden, outputs]):
         layers += [nn.Linear(before, after), nn.ReLU()]
@@ -36,11 +36,11 @@ class GraphNetwork(MessagePassing):
 
     def __init__(self, sizes: GraphSizes, edge_size: int, own_size: int, outputs: int) -> None:
         channels = sizes.width // sizes.heads
-        super().__init__(aggr=AttentionalAggregation(_mlp(channels, sizes.gate, 1)), node_dim=0)
+        super().__init__(aggr=AttentionalAggregation(mlp(channels, sizes.gate, 1)), node_dim=0)
         self.heads, self.channels = sizes.heads, channels
-        self.encode = _mlp(edge_size, sizes.message, sizes.width)
-        self.refine = _mlp(sizes.width, sizes.update, sizes.width) if sizes.update else nn.Identity()
-        self.head = _mlp(sizes.width + own_size, sizes.head, outputs)
+        self.encode = mlp(edge_size, sizes.message, sizes.width)
+        self.refine = mlp(sizes.width, sizes.update, sizes.width) if sizes.update else nn.Identity()
+        self.head = mlp(sizes.width + own_size, sizes.head, outputs)
 
     def forward(self, edges: Tensor, receivers: Tensor, own: Tensor) -> Tensor:
         """Edges (edges, edge_size) into `receivers` (edges,), and `own` (robots, own_size), to (robots, outputs)."""

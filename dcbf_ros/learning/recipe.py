@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from dcbf_ros.core.config import build, read_layered, setting
 from dcbf_ros.core.steering.datasets import Perception
-from dcbf_ros.core.steering.model import POLICIES
+from dcbf_ros.core.steering.model import GUIDE, POLICIES, WEIGHTS
 
 NETWORKS = ("controller", "barrier", "predictor")
 
@@ -53,10 +53,9 @@ class BarrierLoss:
 class Stage:
     """A stretch of training for one mode's weights. Ranges are drawn afresh for each fleet or episode."""
 
-    policy: str = setting(doc="The weights it trains.", choices=POLICIES)
+    policy: str = setting(doc="The weights it trains.", choices=WEIGHTS)
     updates: int = setting(doc="Rollouts, each followed by a gradient step.", low=1)
     start_from: str | None = setting(None, "Earlier weights to copy first.", choices=POLICIES)
-    fresh: tuple[str, ...] = setting((), "The networks that `start_from` leaves out.", choices=NETWORKS)
     learn: tuple[str, ...] = setting(NETWORKS, "The networks that learn.", choices=NETWORKS)
     objective: str = setting("rollout", "What the controller minimises.", choices=("rollout", "paper", "imitation"))
     lessons: int = setting(8, "With imitation, the controller's gradient steps after each rollout.", 1)
@@ -93,6 +92,8 @@ class Stage:
             low, high = getattr(self, name)
             if low > high:
                 raise ValueError(f"{name}: [{low}, {high}] must run from low to high")
+        if self.policy == GUIDE and self.start_from:
+            raise ValueError("start_from: the guide is a network of its own, and can copy no mode's weights")
         if self.stride > 1 and "predictor" in self.learn:
             raise ValueError("stride: the predictor must see messages at their true rate, so leave it out of `learn`")
 

@@ -18,10 +18,13 @@ from tqdm import tqdm
 
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.steering.model import GUIDE
 from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
 from dcbf_ros.learning.export import Model
+from dcbf_ros.learning.guide.network import GuideNetwork
+from dcbf_ros.learning.guide.trainer import GuideTrainer
 from dcbf_ros.learning.networks import Networks
-from dcbf_ros.learning.recipe import NETWORKS, Stage
+from dcbf_ros.learning.recipe import Stage
 from dcbf_ros.learning.trainer import Trainer
 
 CHECKPOINT_SECONDS = 15.0
@@ -110,10 +113,7 @@ def _networks_for(model: Model, stage: Stage, begins: bool) -> Networks:
     if begins and stage.start_from:
         if stage.start_from not in model.policies:
             raise ValueError(f"recipe {model.recipe.name}: start_from: no earlier stage trains '{stage.start_from}'")
-        for name in NETWORKS:
-            if name not in stage.fresh:
-                weights = getattr(model.policies[stage.start_from], name).state_dict()
-                getattr(model.policies[stage.policy], name).load_state_dict(weights)
+        model.policies[stage.policy].load_state_dict(model.policies[stage.start_from].state_dict())
     return model.policies[stage.policy]
 
 
@@ -128,9 +128,14 @@ def _run_stage(
     model, stage = state.model, state.model.recipe.stages[state.stage]
     rank, ranks = (distributed.get_rank(), distributed.get_world_size()) if distributed.is_initialized() else (0, 1)
     torch.manual_seed(model.seed + state.stage)  # every rank starts from the same weights
-    networks = _networks_for(model, stage, begins=state.update == 0).to(device)
     rng = np.random.default_rng([_TRAINING_STREAM, model.seed, rank, state.stage, state.update])
-    trainer = Trainer(profile, model.recipe, stage, networks, rng, trace)
+    trainer: Trainer | GuideTrainer
+    if stage.policy == GUIDE:
+        model.guide = model.guide or GuideNetwork(model.build)
+        trainer = GuideTrainer(profile, stage, model.guide.to(device), rng)
+    else:
+        networks = _networks_for(model, stage, begins=state.update == 0).to(device)
+        trainer = Trainer(profile, model.recipe, stage, networks, rng, trace)
     state.restore_moments(trainer.optimizers)
     label = f"{state.stage + 1}_{stage.policy}"
     steps_per_update = stage.horizon * ranks * trainer.fleets.robots

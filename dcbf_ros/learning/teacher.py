@@ -56,10 +56,21 @@ class Teacher:
         The other arguments have a row for every robot. `velocity` and `goals` are in the world frame. `neighbors`
         holds the indices of those to mind, and -1 in spare slots.
         """
+        direction, pace, nearest = self.way(state, velocity, goals, neighbors, pupils)
+        state, nominal = state[pupils], nominal[pupils]
+        if self._kind.has_heading:
+            return self._driven(state, nominal, direction, pace, np.clip(_COMPANY - nearest, 0.0, 1.0))
+        wish = direction * pace * np.linalg.norm(nominal, axis=1)[:, None]
+        return np.hstack(self._kind.limited(ARRAYS, columns(wish)))
+
+    def way(
+        self, state: Array, velocity: Array, goals: Array, neighbors: Array, pupils: Array
+    ) -> tuple[Array, Array, Array]:
+        """Each pupil's direction (pupils, d), its share of speed, and how near its nearest neighbour is (pupils, 1)."""
         kind, top, size = self._kind, self._profile.top_speed, self._kind.dimensions
         neighbors, diameter = neighbors[pupils], 2 * self._profile.radius
         places, velocities = state[neighbors, :size], velocity[neighbors]
-        state, velocity, goals, nominal = (each[pupils] for each in (state, velocity, goals, nominal))
+        state, velocity, goals = state[pupils], velocity[pupils], goals[pupils]
         position = state[:, :size]
         way = (goals - position).astype(np.float32)
         distance = np.linalg.norm(way, axis=1, keepdims=True) + TINY
@@ -81,12 +92,7 @@ class Teacher:
         costs += _TURN * self._turn**2 / np.sqrt(1 + self._turn**2)
         threatened = np.minimum(costs[:, :1], 1.0)  # else habit would bend a way that is free
         costs += _FICKLE * threatened * np.sqrt(np.square(directions - facing).sum(axis=0))
-
-        direction, pace = self._best(costs, directions)
-        if kind.has_heading:
-            nearest = np.sqrt(np.square(offsets).sum(axis=0).min(axis=0))
-            return self._driven(state, nominal, direction, pace, np.clip(_COMPANY - nearest, 0.0, 1.0))
-        return np.hstack(kind.limited(ARRAYS, columns(direction * pace * np.linalg.norm(nominal, axis=1)[:, None])))
+        return *self._best(costs, directions), np.sqrt(np.square(offsets).sum(axis=0).min(axis=0))
 
     def _directions(self, way: Array) -> Array:
         """Unit vectors (d, robots, options), given the one to the goal (robots, d)."""

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import torch
-from torch import Tensor, distributed
+from torch import Tensor
 
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.learning import losses
+from dcbf_ros.learning.descent import adam, descend, set_rate
 from dcbf_ros.learning.lessons import Lessons
 from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import Recipe, Stage
 from dcbf_ros.learning.replay import Replay, on_collision_course
 from dcbf_ros.learning.rollout import Fleets, Step
-
-_WARM_UP = 30  # updates
 
 
 class Trainer:
@@ -37,17 +34,12 @@ class Trainer:
         imitates = stage.objective == "imitation" and "controller" in stage.learn
         self.lessons = Lessons(self.fleets, recipe.perception.nearest) if imitates else None
         self.replay = Replay(rng, recipe.perception.nearest)
-        self.optimizers = {
-            name: torch.optim.Adam(getattr(networks, name).parameters(), betas=(0.9, 0.99), foreach=True)
-            for name in stage.learn
-        }
+        self.optimizers = {name: adam(getattr(networks, name)) for name in stage.learn}
 
     def update(self, index: int) -> dict[str, float]:
         """The stage's update number `index`. Returns what it measured."""
         stage = self.stage
-        rate = min(1.0, (index + 1) / _WARM_UP) * (0.51 + 0.49 * math.cos(math.pi * index / stage.updates))
-        for optimizer in self.optimizers.values():
-            optimizer.param_groups[0]["lr"] = stage.learning_rate * rate
+        set_rate(self.optimizers, stage, index)
         # Exploration exists to meet unsafe states, which only the barrier needs.
         self.fleets.renew(max(1 / (index + 1), stage.explore) if "barrier" in stage.learn else 0.0)
         steps = self._roll_out()
@@ -116,23 +108,4 @@ class Trainer:
         return loss
 
     def _descend(self, terms: dict[str, Tensor], names: list[str]) -> None:
-        if not names:
-            return
-        self.networks.zero_grad()
-        torch.stack(list(terms.values())).sum().backward()  # type: ignore[no-untyped-call]
-        for name in names:
-            parameters = list(getattr(self.networks, name).parameters())
-            if distributed.is_initialized():
-                _average_gradients(parameters)
-            # A near miss can make a rollout's gradient huge, and now and then not finite.
-            if torch.nn.utils.clip_grad_norm_(parameters, 1.0).isfinite():
-                self.optimizers[name].step()
-
-
-def _average_gradients(parameters: list[Tensor]) -> None:
-    """Give every rank the mean gradient. DistributedDataParallel does not suit a module run many times a loss."""
-    flat = torch.cat([(torch.zeros_like(p) if p.grad is None else p.grad).flatten() for p in parameters])
-    distributed.all_reduce(flat)
-    flat /= distributed.get_world_size()
-    for parameter, gradient in zip(parameters, torch.split(flat, [p.numel() for p in parameters]), strict=True):
-        parameter.grad = gradient.view_as(parameter)
+        descend(terms, [self.optimizers[name] for name in names])

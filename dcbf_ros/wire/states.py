@@ -6,7 +6,7 @@ first `count` numbers of its velocity and acceleration are the shield's fields. 
 sender's messages, so that a receiver can tell how many were lost.
 
 Version 2 keeps all that, the name included, and puts an annex in ten places that version 1 leaves at zero.
-A ticket goes in the pose's tilt, the second joint's last number and `time_from_start`.
+A ticket goes in the pose's tilt, the second joint's last number and `time_from_start`. Without one, a goal may.
 """
 
 import math
@@ -19,6 +19,7 @@ from dcbf_ros.core.kinds import KINDS
 from dcbf_ros.core.shield.promise import Promise
 from dcbf_ros.wire import MessageTypes
 from dcbf_ros.wire.annex import pack_annex, unpack_annex
+from dcbf_ros.wire.goals import pack_goal, unpack_goal
 from dcbf_ros.wire.motion import Floats, control_to_values, join_state, split_state, to_vector, xyz
 from dcbf_ros.wire.quaternions import Quaternion, about_z, from_yaw
 from dcbf_ros.wire.stamps import to_header
@@ -91,6 +92,8 @@ def _flatten(dynamics: str, message: StateMessage, frame: str, sequence: int) ->
     padded = extras + (0.0,) * (MOST_EXTRAS - len(extras))
     command = control_to_values(dynamics, message.last_control)
     ticket, duration = pack_ticket(message.annex.ticket if message.annex else None, position)
+    if message.annex and message.annex.goal and not any(duration):
+        ticket = pack_goal(message.annex.goal, position) or ticket
     return Flat(
         message.stamp,
         frame,
@@ -112,16 +115,17 @@ def _understand(flat: Flat) -> tuple[str, StateMessage]:
     if tag not in _TAGS:
         raise ValueError(f"{tag[:40]!r} does not mark a state message of version {VERSION}")
     dynamics, count = _TAGS[tag]
-    ticket, tilt = None, transforms[3:5]
-    if any(duration) and (ticket := unpack_ticket((*tilt, transforms[13]), duration, transforms)):
-        tilt = (0.0, 0.0)
+    spare = (*transforms[3:5], transforms[13])
+    ticket = unpack_ticket(spare, duration, transforms) if any(duration) else None
+    goal = None if any(duration) else unpack_goal(spare, transforms)
+    tilt = (0.0, 0.0) if ticket or goal else spare[:2]
     state = join_state(dynamics, transforms[:3], Quaternion(*tilt, *transforms[5:7]), velocities[:3])
     control = tuple([accelerations[slot] for slot in KINDS[dynamics].twist_slots])
     extras = (velocities[6:] + accelerations[6:])[:count]
     if not all(map(math.isfinite, (*state, *control, *extras, transforms[7]))):
         raise ValueError("a state message holds only finite numbers")
     annex = unpack_annex(transforms[8:13] + velocities[3:6] + accelerations[3:5])
-    annex = annex._replace(ticket=ticket) if annex and ticket else annex
+    annex = annex._replace(ticket=ticket, goal=goal) if annex and (ticket or goal) else annex
     return dynamics, StateMessage(robot_id, stamp, state, control, *_shield_fields(stamp, extras), annex)
 
 

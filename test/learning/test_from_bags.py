@@ -105,7 +105,7 @@ def test_fitting_lowers_the_held_out_error_that_the_exported_model_really_has(ci
     assert prediction_error(networks, held_out) < 0.8 * min(before, baseline_errors(held_out)["dead reckoning"])
 
 
-def test_a_bag_of_bare_poses_trains_both_modes_and_says_what_was_assumed(circles, tmp_path, capsys):
+def test_a_bag_of_bare_poses_trains_the_model_keeps_its_guide_and_says_what_was_assumed(circles, tmp_path, capsys):
     # A trained barrier may meet every hinge in so short a run, and then has nothing to learn.
     start, spoiled = tmp_path / "start", load_model(find_model(load_profile("turtlebot3_burger"))[0])
     for networks in spoiled.policies.values():
@@ -115,6 +115,7 @@ def test_a_bag_of_bare_poses_trains_both_modes_and_says_what_was_assumed(circles
     options = ["--model", str(start), "--updates", "1", "-o", str(tmp_path / "model")]
     assert main(["train", "--bag", str(circles), *options]) == 0
     assert all(changed(start, tmp_path / "model", mode, "barrier") for mode in spoiled.policies)
+    assert read_card(tmp_path / "model").files["guide.safetensors"] == read_card(start).files["guide.safetensors"]
     said = capsys.readouterr().err
     assert "turtlebot3_burger is assumed" in said
     assert "simulated channel" in said

@@ -21,11 +21,10 @@ from dcbf_ros.core.resources import data_path, shipped_configs
 from dcbf_ros.core.steering.model import Build, read_card
 from dcbf_ros.learning import losses
 from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
-from dcbf_ros.learning.export import Model
+from dcbf_ros.learning.export import Model, load_model
 from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import BarrierLoss, load_recipe
 from dcbf_ros.learning.replay import on_collision_course
-from dcbf_ros.learning.run import _networks_for
 from dcbf_ros.learning.trainer import Trainer
 from dcbf_ros.sim.evaluate import evaluate
 from dcbf_ros.sim.tables import Cell
@@ -73,7 +72,9 @@ def test_the_papers_schedule_alternates_and_its_dubins_schedule_is_staged():
 @pytest.mark.parametrize("name", ["single_integrator", "dubins", "turtlebot3_burger", "crazyflie"])
 def test_gradients_pass_through_the_shield_and_the_plant(name):
     # The networks are heeded only beside a robot that is under way, and a car takes over a second to get going.
-    trainer = trainer_for(name, "robot", 2, fleets=2, horizon=70 if name == "dubins" else 30)
+    trainer = trainer_for(
+        name, "dubins", 1, fleets=2, robots=(6, 10), swaps=0.3, horizon=70 if name == "dubins" else 30
+    )
     assert changed_by(trainer, 50) == {"controller", "predictor"}
 
 
@@ -155,12 +156,13 @@ def test_only_trains_one_mode_afresh_and_keeps_the_others(tmp_path, tiny_recipe,
     assert "no stage of recipe tiny trains 'delay_blind'" in capsys.readouterr().err
 
 
-def test_a_stage_copies_all_but_its_fresh_networks():
-    recipe, build = load_recipe("robot"), Build.of(load_profile("crazyflie"))
-    learned = Networks(recipe, build)
-    shielded = _networks_for(Model("crazyflie", build, recipe, 0, {"learned": learned}), recipe.stages[2], True)
-    ours, theirs = (weights(SimpleNamespace(networks=networks)) for networks in (shielded, learned))
-    assert {name for name in ours if torch.equal(ours[name], theirs[name])} == {"barrier", "predictor"}
+def test_a_shielded_stage_goes_on_from_the_weights_that_the_mode_has_been_running():
+    start = load_model(data_path("models") / "crazyflie")
+    shielded = dataclasses.replace(start.recipe.stages[1], policy="shielded")
+    model = Model("crazyflie", start.build, dataclasses.replace(start.recipe, stages=(shielded,)), 0)
+    model.start_from(start)
+    assert "shielded" not in start.policies
+    torch.testing.assert_close(model.policies["shielded"].state_dict(), start.policies["learned"].state_dict())
 
 
 @pytest.mark.parametrize("name", ["turtlebot3_burger", "crazyflie"])

@@ -51,7 +51,7 @@ class Reckless:
     def blame(self, *_):
         return None
 
-    review = forget = ticket = expect_room = blame
+    review = forget = ticket = goal = blame
 
 
 class Chaos(RuleBasedStateMachine):

@@ -96,6 +96,15 @@ def test_a_damaged_ticket_is_dropped_and_its_message_is_kept(duration):
     assert (heard.state, heard.annex.boot, heard.annex.ticket) == (pytest.approx(sent.state), 77, None)
 
 
+@pytest.mark.parametrize("dynamics", EXAMPLES)
+@pytest.mark.parametrize("goal", [(1.5, -2.25), (0.0, 0.0, 1.5), (1e12, 0.0)])
+def test_a_goal_survives_serialisation_unless_absurd_and_changes_nothing_else(dynamics, goal):
+    sent, _ = encoded(dynamics, promise=PROMISE, annex=Annex(77, 1.0, 1.25, 9, goal=goal))
+    heard = hear(pack_state(dynamics, sent)).message
+    assert heard == decode_state(encoded(dynamics, promise=PROMISE)[1])[1]
+    assert heard.annex.goal == (pytest.approx(goal, abs=1e-5) if goal[0] < 1e9 else None)
+
+
 def test_the_layout_of_version_1_stays_as_it_is():
     _, trajectory = encoded(promise=PROMISE)
     point = trajectory.points[0]

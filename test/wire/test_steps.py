@@ -26,7 +26,7 @@ def test_a_record_of_version_1_reads_whole():
 
 def test_a_record_keeps_each_annex_and_the_operators_words():
     annex = Annex(7, 1.25, 1.5, 9, (Echo(8, 0.1 + 0.2, -0.01, 1.25, True),), (0.5, 0.25))
-    annex = annex._replace(ticket=Ticket(773, True, 0.1, 0.7, (1.0, 0.0, 0.1 + 0.2, 0.0)))
+    annex = annex._replace(ticket=Ticket(773, True, 0.1, 0.7, (1.0, 0.0, 0.1 + 0.2, 0.0)), goal=(3.0, -1.5))
     message = StateMessage("b", 1.15, (1.0, 0.0), (-0.4, 0.0), annex=annex)
     record = replace(
         decode_step(VERSION_1),

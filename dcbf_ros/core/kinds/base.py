@@ -239,6 +239,11 @@ class Kind(ABC):
     #: The shipped recipe that trains it.
     recipe: ClassVar[str] = "robot"
 
+    @property
+    def takes_guide(self) -> bool:
+        """Whether a guide can steer it: the robot lags, and can set off in any direction from where it stands."""
+        return not (self.follows_exactly or self.profile.turning_radius)
+
     @abstractmethod
     def frame(self, xp: Ops, state: Vector, nominal: Vector) -> tuple[Scalar, Scalar]:
         """Cosine and sine of the direction that the network calls forward."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from dcbf_ros.core.messages import FOREVER, UNTIMED, Annex, StateMessage, Ticket
-from dcbf_ros.core.ops import FLOATS
+from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.shield.guard import Guard
 from dcbf_ros.core.shield.promise import SPEED, promise_of
 from dcbf_ros.core.world.knowledge import World
@@ -21,8 +21,8 @@ class Herald:
         self._no_promise = None if shielded else promise_of(world.profile, world.profile.period, shielded=False)
         self._uptime = self._newest = UNTIMED
 
-    def announce(self, uptime: float, ticket: Ticket | None) -> StateMessage:
-        """The message for the state just observed, whose `uptime` may be `UNTIMED`. The `ticket` promises nothing."""
+    def announce(self, uptime: float, ticket: Ticket | None, goal: Vector | None) -> StateMessage:
+        """The message for the state just observed, whose `uptime` may be `UNTIMED`. `ticket` and `goal` only steer."""
         world, guard, own = self._world, self._guard, self._world.own
         if uptime < max(world.timeline.uptime - _OLDEST_STATE, 0.0):
             uptime = UNTIMED
@@ -41,7 +41,7 @@ class Herald:
         acting, pace = own.commands.acting(uptime), own.pace(uptime, own.measured)
         still_for = guard.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
         sure = not (guard.monitor.twist or guard.monitor.slip)
-        annex = self._annex(uptime, guard.rule.course(FLOATS, own.measured, acting) if sure else (), ticket)
+        annex = self._annex(uptime, guard.rule.course(FLOATS, own.measured, acting) if sure else (), ticket, goal)
         still_until = own.stamp + still_for if still_for else None
         return StateMessage(
             *basics, acting[-1], promise, None if self._kind.follows_exactly else pace, still_until, annex
@@ -61,10 +61,12 @@ class Herald:
         promise = promise._replace(pose_error=error)
         return StateMessage(world.robot_id, time, own.measured, self._kind.rest, promise, 0.0, FOREVER, annex)
 
-    def _annex(self, uptime: float, course: tuple[float, ...] = (), ticket: Ticket | None = None) -> Annex:
+    def _annex(
+        self, uptime: float, course: tuple[float, ...] = (), ticket: Ticket | None = None, goal: Vector | None = None
+    ) -> Annex:
         world, lease = self._world, self._world.lease
         echoes = lease.echoes(uptime) if uptime != UNTIMED else ()
         # Neighbours take a drone in a column to be at rest, or to have declared its braking path in a farewell.
         rested = world.own.resting_since <= uptime or self._guard.standing.until >= FOREVER
         column = self._guard.column if rested else ()
-        return Annex(world.neighbors.boot, uptime, lease.length, lease.digest, echoes, course, column, ticket)
+        return Annex(world.neighbors.boot, uptime, lease.length, lease.digest, echoes, course, column, ticket, goal)

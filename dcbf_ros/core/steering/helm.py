@@ -13,6 +13,7 @@ from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.shield.guard import Nearby
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.steering.corrector import Correction, Corrector
+from dcbf_ros.core.steering.guide import Guide
 from dcbf_ros.core.steering.pilot import Pilot
 from dcbf_ros.core.steering.plan import Plan
 from dcbf_ros.core.steering.policy import detour_room
@@ -72,10 +73,12 @@ class Helm:
         self._world, self._kind, self._corrector = world, world.profile.kind, corrector
         self._steersman: Steersman
         self._usher: Usher | None = None
+        self._guide: Guide | None = None
         self._direction: Direction | None = None
         self._plan: Plan | None = None
         if mode in SHIELDED_MODES and not self._kind.follows_exactly:
-            self._steersman, self._usher = Pilot(world, rule), Usher(world)
+            pilot = Pilot(world, rule, corrector.policy.guide if corrector else None)
+            self._steersman, self._guide, self._usher = pilot, pilot.guide, Usher(world)
         else:
             room = detour_room(world.profile, mode, corrector.policy if corrector else None)
             self._steersman = Reflex(world, rule, mode in SHIELDED_MODES, room)
@@ -95,6 +98,10 @@ class Helm:
     def ticket(self, uptime: float) -> Ticket | None:
         """The robot's claim to a narrow stretch, for a message of this `uptime`."""
         return self._usher.ticket(uptime) if self._usher else None
+
+    def goal(self) -> Vector | None:
+        """Where the robot is going, if its neighbours' guides may count on that."""
+        return self._guide.trip.goal if self._guide and not self._direction else None
 
     def forget(self) -> None:
         """The robot has been stopped, so whatever it is asked next is a new wish."""
@@ -163,5 +170,7 @@ class Helm:
             return steersman.steer(now, nominal, nearby)
         if before is None:
             steersman.forget()
+        if self._guide:
+            self._guide.hand_over()
         steersman.steer(now, self._kind.rest, nearby)  # so that it keeps time
         return direction.control

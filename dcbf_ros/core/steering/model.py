@@ -17,6 +17,8 @@ from dcbf_ros.core.resources import data_path, shipped_configs
 from dcbf_ros.core.steering.datasets import Perception
 
 POLICIES = ("learned", "shielded", "delay_blind")
+GUIDE = "guide"  # a network of its own, which `shielded` consults if the model has one
+WEIGHTS = (*POLICIES, GUIDE)
 FORMAT_VERSION = 1
 CARD = "card.json"
 TOLERANCE = 1.25  # a model suits a robot whose figures are within this factor of its own

@@ -14,7 +14,7 @@ _SAME_WAY = 0.9  # cosine between our course and a leader's
 _AHEAD = 0.7  # cosine between our course and the direction to it
 _CRAWL = 0.25  # share of our speed below which a robot ahead is overtaken
 _LEADER_PAUSE = 0.3  # s for which a leader may stand before it is passed
-_GETTING_GOING = 0.95  # s after we set off in which a robot ahead may turn out to be setting off too
+GETTING_GOING = 0.95  # s after we set off in which a robot ahead may turn out to be setting off too
 _PARALLEL = 0.985  # cosine between our course and that of a robot that travels with us
 _CORNER = 2.0  # s for which it may differ, since our news of it is late when a formation turns or stops
 _OUT_OF_PLACE = 0.5  # share of its limit by which it may shift meanwhile
@@ -58,7 +58,7 @@ class Patience:
         squatter = standing.get(self.squatter or "")
         if squatter and squatter.distance < _QUEUE * squatter.limit:
             return [True] * len(movers)
-        setting_off = now - self._intent.set_off < _GETTING_GOING
+        setting_off = now - self._intent.set_off < GETTING_GOING
         self._led = {name: time for name, time in self._led.items() if now - time < _LEADER_PAUSE}
         self._company = {name: seen for name, seen in self._company.items() if now - seen[0] < _CORNER}
         for mover in movers:

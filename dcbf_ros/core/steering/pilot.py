@@ -10,6 +10,7 @@ from dcbf_ros.core.shield.guard import Nearby
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.steering.backing import Backing
 from dcbf_ros.core.steering.governor import Governor
+from dcbf_ros.core.steering.guide import Guide, Network
 from dcbf_ros.core.steering.intent import ALIGNED, Intent
 from dcbf_ros.core.steering.lookout import Lookout
 from dcbf_ros.core.steering.navigator import Navigator, Way
@@ -31,12 +32,13 @@ class Pilot:
     #: The networks' correction is trained without a pilot, and would only slow its detours.
     heeds_networks = False
 
-    def __init__(self, world: World, rule: Rule) -> None:
+    def __init__(self, world: World, rule: Rule, guide: Network | None = None) -> None:
         self._world, self._profile, self._kind = world, world.profile, world.profile.kind
         self.intent = Intent(self._profile)
         self._lookout = Lookout(world)
         self.navigator = Navigator(world, self.intent, self._lookout)
         self.governor = Governor(world, rule, self._lookout)
+        self.guide = Guide(world, self.intent, guide) if guide else None
         self._backing = Backing(self._profile, self.intent)
         #: The way being taken, or None while the planner has its own.
         self.way: Way | None = None
@@ -61,12 +63,14 @@ class Pilot:
         if not any(nominal):
             return nominal
         intent.read(now, self._dt, own.state, nominal, self.way is not None)
+        if self.guide:
+            self.guide.trip.update(now, self._dt)
         if intent.speed and not intent.driving and self.way and self.way.direction:
             intent.doubt_aim(own.position)
         if not intent.speed:
             self.way, self._chosen = None, -math.inf
         elif not 0 <= now - self._chosen < _RECONSIDER - 1e-6:
-            way, self._chosen = self.navigator.choose(now, nearby, self.way), now
+            way, self._chosen = self._choose(now, nearby), now
             # A planner that has stopped to turn is handed a robot that faces its way again.
             self.way = way if way or intent.driving or not self.way else Way(None, 1.0, self.way.blocker)
         control = self._take(self._kind.limited(FLOATS, nominal))
@@ -117,6 +121,12 @@ class Pilot:
         self._backing.forget()
         self.intent.forget()
         self.navigator.patience.forget()
+        if self.guide:
+            self.guide.forget()
+
+    def _choose(self, now: float, nearby: Nearby) -> Way | None:
+        guided = self.guide.choose(now, nearby, self.way is not None) if self.guide else None
+        return guided or self.navigator.choose(now, nearby, self.way)
 
     def _take(self, nominal: Vector) -> Vector:
         kind, intent, way, state = self._kind, self.intent, self.way, self._world.own.state

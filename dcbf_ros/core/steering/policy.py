@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from dcbf_ros.core.modes import SHIELDED_MODES
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.model import UnsuitedModelError, find_model
+from dcbf_ros.core.steering.model import GUIDE, Card, UnsuitedModelError, find_model
 
 
 class Policy:
@@ -18,14 +20,12 @@ class Policy:
 
     def __init__(self, profile: Profile, mode: str, model: str | os.PathLike[str] | None = None) -> None:
         folder, self.card = find_model(profile, model)
-        name = f"{self.card.policy_for(mode)}.onnx"
-        graph = self.card.read_file(folder, name)
-        try:
-            self._session = _session(graph)
-        except ImportError:
-            raise
-        except Exception as error:  # onnxruntime's errors share no base class
-            raise ValueError(f"model {folder} is damaged: {name} does not load: {error}") from None
+        self._session = _opened(folder, self.card, f"{self.card.policy_for(mode)}.onnx")
+        #: The guide's network, if the mode uses one and the model has one.
+        self.guide: Callable[[Array, Array, Array], list[Array]] | None = None
+        if mode == "shielded" and f"{GUIDE}.onnx" in self.card.files:
+            run = _opened(folder, self.card, f"{GUIDE}.onnx").run
+            self.guide = lambda own, others, longest: run(None, {"own": own, "others": others, "longest": longest})
 
     def __call__(self, datasets: Array, context: Array) -> list[Array]:
         """Run robots that each see the same number of neighbours. Both inputs are float32.
@@ -61,6 +61,16 @@ def detour_room(profile: Profile, mode: str, policy: Policy | None) -> float | N
 
 
 _OUTPUTS = ["action", "barrier", "offsets"]
+
+
+def _opened(folder: Path, card: Card, name: str) -> Any:
+    graph = card.read_file(folder, name)
+    try:
+        return _session(graph)
+    except ImportError:
+        raise
+    except Exception as error:  # onnxruntime's errors share no base class
+        raise ValueError(f"model {folder} is damaged: {name} does not load: {error}") from None
 
 
 @lru_cache(maxsize=16)
