@@ -21,6 +21,7 @@ _PROBE = 0.12  # between the points that are looked up on the map
 _BRISK = 0.75  # share of top speed
 _APPROACH = 3.0  # from its goal at which a planner may slow
 _DAWDLING = 1.5  # s of asking for less, before that, which show that it keeps a pace of its own
+_CATCHING_UP = 0.2  # rate at which that is forgotten, since a robot that has lost its place in a formation hurries
 
 
 class Trip:
@@ -32,6 +33,7 @@ class Trip:
         self.goal: Vector | None = None
         self._plan: Plan | None = None
         self._end: Vector | None = None
+        self._length = 0.0  # m of the plan that were left at the last look
         self._surveyed, self._dawdled = -math.inf, 0.0
 
     def forget(self) -> None:
@@ -39,24 +41,24 @@ class Trip:
 
     def update(self, now: float, dt: float) -> None:
         """Call at each step in which the planner asks for something, `dt` s after the last."""
-        intent, position = self._intent, self._world.own.position
+        intent = self._intent
         if intent.plan is not self._plan or not 0 <= now - self._surveyed < _SURVEY:
             self._plan, self._surveyed = intent.plan, now
-            self._end = self._open_end(intent.plan) if intent.plan else None
-        cruising = self._end and intent.driving and math.dist(self._end, position) > _APPROACH * self._spacing
-        if cruising and abs(intent.turn) < ALIGNED:
+            self._length, self._end = self._survey(intent.plan) if intent.plan else (0.0, None)
+        if intent.driving and self._length > _APPROACH * self._spacing and abs(intent.turn) < ALIGNED:
             slow = intent.speed < _BRISK * self._world.profile.top_speed
-            self._dawdled = min(max(self._dawdled + (dt if slow else -dt), 0.0), 2 * _DAWDLING)
+            self._dawdled = min(max(self._dawdled + dt * (1.0 if slow else -_CATCHING_UP), 0.0), 2 * _DAWDLING)
         self.goal = self._end if self._dawdled < _DAWDLING else None
 
-    def _open_end(self, plan: Plan) -> Vector | None:
+    def _survey(self, plan: Plan) -> tuple[float, Vector | None]:
+        """The length of the `plan` ahead in m, and its end if that lies straight over open floor."""
         position = self._world.own.position
         points = plan.ahead(position, _AHEAD * self._spacing)
-        length = np.sqrt(np.square(np.diff(points)).sum(axis=0)).sum()
+        length = float(np.sqrt(np.square(np.diff(points)).sum(axis=0)).sum())
         if length > _CROOKED * math.dist(points[:, 0], points[:, -1]) + _PROBE * self._spacing:
-            return None
+            return length, None
         is_open = self._is_open(complex(*position[:2]), complex(*points[:2, -1]))
-        return tuple((points[:, -1] + position).tolist()) if is_open else None
+        return length, tuple((points[:, -1] + position).tolist()) if is_open else None
 
     def _is_open(self, here: complex, way: complex) -> bool:
         floorplan = self._world.room.floorplan if self._world.room else None

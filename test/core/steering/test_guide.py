@@ -101,6 +101,14 @@ def test_a_planner_that_keeps_a_slow_pace_announces_no_goal(network):
     assert meet(2.5, ask=(0.1, 0.0))[0].annex.goal is None
 
 
+def test_a_slow_pace_before_a_corner_is_remembered_while_the_robot_catches_up():
+    robot = SafetyFilter.load(BURGER, robot_id="a", roster=["a"])
+    for now in np.arange(0, 5, BURGER.period):
+        robot.intend(now, ((0, 0), (1, 0), (1, 1.5)) if now < 3 else ((0, 0), (2.5, 0)))
+        assert robot.observe(now, [0, 0, 0, 0]).annex.goal is None
+        robot.step(now, (0.1, 0.0) if now < 3 else CRUISE)
+
+
 @pytest.mark.parametrize(("walls", "is_open"), [((-0.5,), True), ((-0.5, 0.7), False)])
 def test_floor_is_open_beside_one_wall_but_not_between_two(network, tmp_path, walls, is_open):
     room = Room([(-2.0, y - 0.05, 2.9, y + 0.05) for y in walls])
