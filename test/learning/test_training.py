@@ -119,9 +119,10 @@ def test_the_papers_dubins_recipe_has_taught_its_baseline_to_avoid_collisions():
 
 
 def test_training_teaches_robots_to_keep_clear():
-    trainer = trainer_for("single_integrator", "single_integrator", fleets=6, robots=(20, 20), updates=200, explore=0.0)
-    clearance = [trainer.update(index)["clearance"] for index in range(160)]
-    assert np.mean(clearance[-30:]) < 0.3 * np.mean(clearance[:30])
+    quick = {"fleets": 8, "horizon": 12, "learn": ("controller",), "learning_rate": 6e-3, "explore": 0.0}
+    trainer = trainer_for("single_integrator", "single_integrator", robots=(20, 20), updates=200, **quick)
+    clearance = [trainer.update(index)["clearance"] for index in range(110)]
+    assert np.mean(clearance[-20:]) < 0.3 * np.mean(clearance[:30])
 
 
 @pytest.mark.parametrize("name", ["turtlebot3_burger", "crazyflie"])

@@ -84,6 +84,8 @@ class Guide:
         if goal is None or world.timeline.uptime < self._resumes:
             return None
         way = minus(goal, world.own.position)
+        if math.hypot(*way[2:]) > math.hypot(*way[:2]):  # the action is a turn from a bearing, and this has hardly any
+            return None
         following = self._intent.path(world.own.position, self._unit, detouring) is not None
         company = self._company(now, goal) if following else None
         if not company:
