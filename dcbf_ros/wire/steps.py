@@ -72,7 +72,8 @@ def _floats(values: Iterable[Any]) -> Floats:
 def _annex(boot: int, uptime: float, lease: float, roster: int, echoes: Iterable[Any], *rest: Any) -> Annex:
     heard = tuple(Echo(int(a), float(b), float(c), float(d), bool(e)) for a, b, c, d, e in echoes)
     ticket = _ticket(*rest[2]) if rest[2:] and rest[2] else None
-    annex = Annex(int(boot), float(uptime), float(lease), int(roster), heard, *map(_floats, rest[:2]))
+    shapes: list[Any] = [_floats(shape) for shape in rest[:2]]
+    annex = Annex(int(boot), float(uptime), float(lease), int(roster), heard, *shapes)
     return annex._replace(ticket=ticket, goal=_floats(rest[3]) if rest[3:] and rest[3] else None)
 
 

@@ -126,4 +126,5 @@ class Crowds:
 
 def _without_outliers(gradient: Tensor) -> Tensor:
     sizes = gradient.flatten(1).norm(dim=1)
-    return gradient * (_OUTLIER * sizes.median() / (sizes + 1e-12)).clamp(max=1)[:, None, None]
+    shares: Tensor = (_OUTLIER * sizes.median() / (sizes + 1e-12)).clamp(max=1)
+    return gradient * shares[:, None, None]

@@ -72,5 +72,5 @@ class GuideTrainer:
         flat, paces = positions * self.fleets.squash, velocities.norm(dim=-1) / self._top_speed
         distances = length(flat.index_select(2, first) - flat.index_select(2, second))[..., 0]
         berths = spacing.standing + (spacing.moving - spacing.standing) * (paces[..., first] + paces[..., second]) / 2
-        depths = (berths - distances).relu() / (_DEPTH * spacing.elbow_room)
+        depths: Tensor = (berths - distances).relu() / (_DEPTH * spacing.elbow_room)
         return STEP * (depths * depths.clamp(max=_DEEP)).sum(dim=(0, 2)).mean()

@@ -2,12 +2,14 @@
 
 import ctypes
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from dcbf_ros.nodes.launching.plan import Plan, Process
 
@@ -15,6 +17,7 @@ _POLL = 0.1  # s
 _PATIENCE = 20.0  # s that a process gets to end by itself.
 _STANDARD_ERROR = 2
 _PR_SET_PDEATHSIG = 1
+_SEGMENT_LOCK = re.compile(r"(/dev/shm/fast(?:dds|rtps)_[0-9a-f]+)_el")
 
 
 class NodeDied(RuntimeError):
@@ -87,5 +90,18 @@ def _stop(children: Iterable[subprocess.Popen[bytes]]) -> None:
         try:
             child.wait(max(0.0, deadline - time.monotonic()))
         except subprocess.TimeoutExpired:
-            child.kill()
-            child.wait()
+            _kill(child)
+
+
+def _kill(child: subprocess.Popen[bytes]) -> None:
+    """Fast DDS then cannot remove the process's shared memory, which is known by the lock that it holds open."""
+    files: list[str] = []
+    for descriptor in Path(f"/proc/{child.pid}/fd").glob("*"):
+        with suppress(OSError):
+            if lock := _SEGMENT_LOCK.fullmatch(os.readlink(descriptor)):
+                files += [lock[0], lock[1]]
+    child.kill()
+    child.wait()
+    for file in files:
+        Path(file).unlink(missing_ok=True)
+    print(f"warning: process {child.pid} did not end within {_PATIENCE:g} s, so it was killed", file=sys.stderr)
