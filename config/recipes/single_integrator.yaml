@@ -16,34 +16,6 @@ stages:
     clearance: 8
     effort: 0.02
     smoothness: 0.3
-  - policy: shielded
-    start_from: learned
-    learn: [controller, predictor]
-    updates: 2400
-    learning_rate: 2e-3
-    fleets: 18
-    robots: [14, 30]
-    delay: [0.2, 0.9]
-    load: 17
-    loss: 0.2
-    swaps: 0.04
-    urgency: 4
-    margin: 1.6
-    clearance: 0.3
-    effort: 0.005
-    smoothness: 0.1
-    override: 0.1
-  - policy: delay_blind
-    learn: [controller, barrier]
-    updates: 250
-    learning_rate: 3e-3
-    fleets: 16
-    robots: [10, 20]
-    explore: 0.04
-    margin: 1.8
-    clearance: 8
-    effort: 0.02
-    smoothness: 0.3
   - policy: learned
     updates: 400
     learning_rate: 8e-4
@@ -57,18 +29,32 @@ stages:
     clearance: 25
     effort: 0.02
     smoothness: 0.2
-  # A rollout is too short to see a jam form. Paying for closeness keeps the densest fleets out of them.
+  - policy: delay_blind
+    learn: [controller, barrier]
+    updates: 250
+    learning_rate: 3e-3
+    fleets: 16
+    robots: [10, 20]
+    explore: 0.04
+    margin: 1.8
+    clearance: 8
+    effort: 0.02
+    smoothness: 0.3
+  # Weaving does most of the work behind the shield, so the network learns to pass closely and to correct little.
   - policy: shielded
+    start_from: learned
     learn: [controller, predictor]
-    updates: 300
-    learning_rate: 1.2e-3
-    fleets: 14
-    horizon: 32
-    robots: [18, 30]
-    delay: [0.4, 0.9]
+    updates: 450
+    learning_rate: 2e-3
+    fleets: 16
+    robots: [14, 30]
+    delay: [0.2, 0.9]
     load: 17
-    margin: 2.1
-    clearance: 2
-    effort: 0.01
-    smoothness: 0.2
-    override: 0.4
+    loss: 0.2
+    swaps: 0.04
+    urgency: 4
+    margin: 1.4
+    clearance: 0.3
+    effort: 0.05
+    smoothness: 0.1
+    override: 0.1

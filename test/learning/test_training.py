@@ -73,7 +73,7 @@ def test_the_papers_schedule_alternates_and_its_dubins_schedule_is_staged():
 def test_gradients_pass_through_the_shield_and_the_plant(name):
     # The networks are heeded only beside a robot that is under way, and a car takes over a second to get going.
     trainer = trainer_for(
-        name, "dubins", 1, fleets=2, robots=(6, 10), swaps=0.3, horizon=70 if name == "dubins" else 30
+        name, "dubins", -1, fleets=2, robots=(6, 10), swaps=0.3, horizon=70 if name == "dubins" else 30
     )
     assert changed_by(trainer, 50) == {"controller", "predictor"}
 
@@ -183,6 +183,19 @@ def test_a_seed_fixes_the_model_and_the_folder_holds_card_log_and_no_pickle(tmp_
     assert main(["export", str(tmp_path / "a.run"), "-o", str(tmp_path / "again")]) == 0
     assert json.loads((tmp_path / "again" / "card.json").read_text())["files"] == a["files"]
     assert main(["train", "--recipe", tiny_recipe(), "--seed", "2", "-o", str(tmp_path / "a")]) == 2
+
+
+@pytest.mark.parametrize(
+    ("profile", "policies"),
+    [("single_integrator", ["learned", "shielded"]), ("crazyflie", ["learned", "guide", "guide"])],
+)
+def test_a_stage_added_to_a_finished_run_gives_the_weights_of_an_unbroken_one(tmp_path, profile, policies):
+    stages = [{"policy": policy, "updates": 2, "fleets": 2, "horizon": 14} for policy in policies]
+    for output, count in (("whole", len(stages)), ("added", len(stages) - 1), ("added", len(stages))):
+        recipe = tmp_path / "recipe.yaml"
+        recipe.write_text(json.dumps({"base": "single_integrator", "batch": 32, "stages": stages[:count]}))
+        assert main(["train", "--profile", profile, "--recipe", str(recipe), "-o", str(tmp_path / output)]) == 0
+    assert read_card(tmp_path / "added").files == read_card(tmp_path / "whole").files
 
 
 def test_a_folder_that_is_not_a_model_is_never_overwritten(tmp_path, tiny_recipe, capsys):
