@@ -150,7 +150,7 @@ class Guard:
             obstacles = [self.rule.obstacle(FLOATS, (1.0, *self._nowhere[1:]), self._nowhere, FAR, 0.0)]
         elapsed = FLOATS.clip(uptime - own.commands.times[-1], 0.0, self.rule.promise.hold)
         doubt = own.heading_doubt + self.monitor.twist
-        recent, leap = own.commands.acting(uptime), self.standing.leap(uptime)
+        recent, leap = own.commands.recent(uptime), self.standing.leap(uptime)
         situation = Situation(own.state, recent, obstacles, elapsed, doubt, leap)
         return self._kind.allowed(FLOATS, self.rule, situation, self._caution.slowed(self.rule, proposal, leap))
 

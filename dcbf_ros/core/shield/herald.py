@@ -38,6 +38,7 @@ class Herald:
             return StateMessage(*basics, own.last_control, promise, promise.top_speed, None, self._annex(uptime))
         if leap := guard.standing.leap(uptime):
             promise = promise.widened(leap)
+        own.commands.expire(uptime)
         acting, pace = own.commands.acting(uptime), own.pace(uptime, own.measured)
         still_for = guard.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
         sure = not (guard.monitor.twist or guard.monitor.slip)

@@ -19,7 +19,7 @@ class Promise(NamedTuple):
 
     Under either promise the robot may brake at any time. Otherwise, at speed v, its velocity (`VELOCITY`) or only
     its speed (`SPEED`, for robots with lag) changes by at most `agility + agility_gain * v` per second. A robot with
-    lag promises more in its course.
+    lag counts from any of its recent commands, and promises more in its course.
     """
 
     kind: float

@@ -20,6 +20,7 @@ class Commands:
         self.times, self._controls = [-math.inf], [kind.rest]
         #: `Kind.drive` of each.
         self.drives: list[float] = [0.0]
+        self._expired = -math.inf
 
     def add(self, time: float, control: Vector) -> None:
         self.times.append(time if time > self.times[-1] else self.times[-1])
@@ -31,6 +32,16 @@ class Commands:
     def acting(self, start: float, end: float | None = None) -> list[Vector]:
         """Those that can move the robot at `start`, or from then until `end`: at least one, oldest first."""
         return self._controls[self._acting(start, end)]
+
+    def expire(self, time: float) -> None:
+        """Note that a message has described the robot at `time`, and so has left out all that was no longer acting."""
+        self._expired = max(self._expired, time - self.memory)
+
+    def recent(self, time: float) -> list[Vector]:
+        """The `acting` ones that no message has left out, as one may have if `time` is behind it or `memory` grew."""
+        acting = self._acting(time, None)
+        first = bisect_left(self.times, self._expired - INSTANT, acting.start, acting.stop - 1)
+        return self._controls[first : acting.stop]
 
     def newest(self, time: float) -> Vector:
         """The last one given by `time`."""
