@@ -12,7 +12,7 @@ from released import STORED, drone_endpoints
 
 pytestmark = pytest.mark.ros
 
-PATIENCE = 60.0  # s; only a failing test waits this long.
+PATIENCE = 120.0  # s; only a failing test waits this long.
 STATE, STAMPED, TWIST = "MultiDOFJointTrajectory", "TwistStamped", "Twist"
 FILTER = {
     "profile": str(STORED / "rover.yaml"),

@@ -1,4 +1,4 @@
-"""How a process with several drones' filters ends."""
+"""How a process of nodes ends."""
 
 import subprocess
 import sys
@@ -83,3 +83,29 @@ def test_drones_that_share_a_process_land_without_waiting_for_one_that_cannot(be
     assert drones[1].asked["land"] - ended < 2.0  # s, after which a drone without setpoints stops its motors
     bench.until(lambda: process.poll() is not None)
     assert process.returncode == (0 if ending == "signal" else 1)
+
+
+# PyDLL keeps the GIL, as the middleware does.
+HANGS_AT_THE_END = """
+import ctypes
+from rclpy.node import Node
+from dcbf_ros.nodes.plumbing import spin
+
+class Hanging(Node):
+    finished = True
+
+    def on_exit(self):
+        print("stopped", flush=True)
+
+    def destroy_node(self):
+        ctypes.PyDLL(None).sleep(600)
+
+spin._TEARDOWN = 0.2
+spin.run([lambda: Hanging("hanging")])
+"""
+
+
+def test_a_node_that_cannot_be_destroyed_does_its_last_work_and_ends():
+    ended = subprocess.run([sys.executable, "-c", HANGS_AT_THE_END], capture_output=True, text=True, timeout=60)
+    assert (ended.returncode, ended.stdout) == (1, "stopped\n")
+    assert "in destroy_node" in ended.stderr
