@@ -25,10 +25,21 @@ def test_no_neighbour_that_is_passed_over_as_far_has_a_gap_within_the_horizon(pr
     assert 0 < len(near) < len(gaps)
 
 
+def test_steps_that_are_just_on_time_do_not_revive_an_old_command():
+    drone = SafetyFilter.load(dataclasses.replace(load_profile("crazyflie"), listen=0.0), robot_id="a")
+    state, now = np.array([0, 0, 1, 0, 0, 0.0]), 20.0
+    for interval, speed in [(0.05, 0.5)] * 60 + [(0.05, 0.0)] * 8 + [(0.1, 0.0)] * 2 + [(0.1, 0.5)]:
+        state[:3] += state[3:] * interval
+        now += interval
+        message = drone.observe(now, state)
+        state[3:] = drone.step(now, (speed, 0, 0)).control
+    assert message.pace == 0
+    assert 0 < state[3] < 0.05
+
+
 PAUSE = (0.05, 0.0, 0.0)
 # Steps that end a pause. Each has its true length, and jumps of the clock before the pose and between pose and step.
 LAST_STEPS = {
-    "just on time": [(0.1, 0.0, 0.0)] * 3,
     "a jump after the message": [(0.09, 0.0, 0.02)],
     "three jumps": [(0.05, 0.3, 0.0)] * 3,
     "a pose stamped ahead": [(0.05, 0.015, -0.015)],
@@ -53,4 +64,4 @@ def test_a_robot_that_has_reported_no_pace_does_not_resume_an_old_command(profil
             state[axes] = robot.step(now, (speed, 0, 0)[:axes]).control[0]
         if 0 in paces[45:]:
             speeds.append(state[axes])
-    assert 0 < max(speeds) < profile.top_speed / 3
+    assert 0 < max(speeds) < 0.05
