@@ -1,4 +1,4 @@
-# For real robots, drones included: they lag, and share one Wi-Fi network.
+# For real robots: they lag, and share one Wi-Fi network.
 format_version: 1
 base: single_integrator
 batch: 256

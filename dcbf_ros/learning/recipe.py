@@ -81,6 +81,8 @@ class Stage:
     effort: float = setting(0.001, "Weight of the size of the correction.", 0)
     smoothness: float = setting(0.0, "Weight of changes in the correction.", 0)
     override: float = setting(0.0, "Weight of what the shield has to change.", 0)
+    arena: tuple[float, float] = setting((0.95, 1.35), "For the guide, range of the arena's side over the usual.", 0.5)
+    arrival: float = setting(0.5, "For the guide, how near its goals a fleet ends an episode, in spacings.", 0.01, 2)
 
     @property
     def berth(self) -> float:
@@ -88,7 +90,7 @@ class Stage:
         return self.margin - 0.1
 
     def __post_init__(self) -> None:
-        for name in ("robots", "delay", "latency"):
+        for name in ("robots", "delay", "latency", "arena"):
             low, high = getattr(self, name)
             if low > high:
                 raise ValueError(f"{name}: [{low}, {high}] must run from low to high")

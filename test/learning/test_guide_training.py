@@ -61,6 +61,16 @@ def test_an_update_lowers_the_loss_of_its_own_rollout(name):
     assert losses[2] < losses[0]
 
 
+@pytest.mark.parametrize(("arrival", "goes_on"), [(0.5, False), (0.125, True)])
+def test_an_episode_lasts_until_the_fleet_is_within_the_stages_arrival(arrival, goes_on):
+    profile, stage = load_profile("crazyflie"), dataclasses.replace(STAGE, arrival=arrival)
+    crowds = GuideTrainer(profile, stage, random_network("crazyflie"), np.random.default_rng(0)).fleets
+    goals = crowds.goal.clone()
+    crowds.position = goals + torch.tensor([0.3 * crowds.spacing.moving, 0.0, 0.0])
+    crowds.renew()
+    assert torch.equal(crowds.goal, goals) == goes_on
+
+
 def test_a_car_trains_on_the_usual_recipe_without_its_guide(tmp_path):
     (tmp_path / "car.yaml").write_text("base: turtlebot3_burger\nturning_radius: 0.4")
     assert main(["train", "--profile", str(tmp_path / "car.yaml"), "--updates", "1", "-o", str(tmp_path / "m")]) == 0

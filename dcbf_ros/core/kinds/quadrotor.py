@@ -85,7 +85,7 @@ class Quadrotor(Holonomic):
 
     has_momentum = True
     coasting = Kind.coasting
-    recipe = Kind.recipe
+    recipe = "drone"
 
     def corrected(self, xp: Ops, state: Vector, nominal: Vector, action: Vector) -> Vector:
         return _levelled(xp, nominal, super().corrected(xp, state, nominal, action))

@@ -20,7 +20,6 @@ from dcbf_ros.learning.tensors import TENSORS, lift
 from dcbf_ros.sim.scenarios import arena_size, make_scenario
 
 STEP = 0.15  # of the time that top speed takes to cover a spacing
-_ARENAS = (0.95, 1.35)  # shares of the usual side
 _LONGEST_EPISODE = 120  # steps
 _ABSENT = 50.0  # spacings between the spare robots of a small fleet
 _TURN_GAIN = 1.4  # 1/s, as in `Unicycle.towards`
@@ -50,10 +49,10 @@ class Crowds:
         state = [part.detach().clone() for part in (self.position, self.velocity, self.heading, self.goal)]
         self.position, self.velocity, self.heading, self.goal = state
         left = (self.goal - self.position).norm(dim=-1).amax(dim=1).cpu().numpy()
-        for fleet in np.flatnonzero((left < self.spacing.moving / 2) | (self._ages > _LONGEST_EPISODE)):
+        for fleet in np.flatnonzero((left < stage.arrival * self.spacing.moving) | (self._ages > _LONGEST_EPISODE)):
             robots = int(max(rng.integers(stage.robots[0], stage.robots[1] + 1, 2)))  # large fleets teach more
             layout = str(rng.choice(self._kind.swaps)) if rng.random() < stage.swaps else "random"
-            arena = arena_size(profile, robots) * rng.uniform(*_ARENAS)
+            arena = arena_size(profile, robots) * rng.uniform(*stage.arena)
             start, goals = make_scenario(profile, robots, layout, rng, arena)
             start[:, :size] += rng.normal(0, profile.radius / 10, (robots, size))  # a swap is never exact
             spare = _ABSENT * self.spacing.moving * np.arange(1, stage.robots[1] - robots + 1)[:, None] * np.ones(size)

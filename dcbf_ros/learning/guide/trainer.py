@@ -15,7 +15,7 @@ from dcbf_ros.learning.recipe import Stage
 
 _SOFTNESS = 0.75  # spacings; robots whose trips are within about this of the longest share its weight
 _EVERYBODY = 0.5  # weight of the mean trip, against 1 for the longest
-_ARRIVED = 0.2  # spacings
+_ARRIVED = 0.4  # share of the stage's `arrival` within which a robot has no time left to gain
 _DEPTH = 0.8  # elbow rooms inside the spacing at which closeness costs 1
 _DEEP = 3.0  # such depths, beyond which the cost grows no steeper: a rare crash would swamp the gradient
 
@@ -61,7 +61,8 @@ class GuideTrainer:
 
     def _time_left(self, positions: Tensor) -> Tensor:
         """What the slowest robot still needs, and the average one: over the rollout, and half as much at its end."""
-        trips = (length(self.fleets.goal - positions)[..., 0] / self.fleets.spacing.moving - _ARRIVED).relu()
+        distances = length(self.fleets.goal - positions)[..., 0] / self.fleets.spacing.moving
+        trips = (distances - _ARRIVED * self._stage.arrival).relu()
         left = (_SOFTNESS * (trips / _SOFTNESS).logsumexp(dim=-1) + _EVERYBODY * trips.mean(dim=-1)).mean(dim=1)
         return (2 * left.mean() + left[-1]) / 3
 
