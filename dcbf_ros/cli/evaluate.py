@@ -6,6 +6,7 @@ import argparse
 import dataclasses
 import json
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,8 @@ def run(arguments: argparse.Namespace) -> int:
             channel = dataclasses.replace(experiment.channel, outages=tuple(arguments.outage), trace=trace)
             experiment = dataclasses.replace(experiment, channel=channel)
             score = evaluate(experiment, arguments.episodes, arguments.seed, bar.update, jobs=arguments.jobs)
+            if explanation := experiment.explain_collision(score):
+                bar.write(explanation, file=sys.stderr)
             published = PAPER.get(cell) if as_published else None
             rows.append(
                 {**dataclasses.asdict(cell), "mode": arguments.mode, "map": arguments.map, **dataclasses.asdict(score)}

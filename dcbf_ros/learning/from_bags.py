@@ -228,6 +228,8 @@ def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> d
         for mode in TUNED:
             experiment = dataclasses.replace(trial, mode=mode, model=model)
             score = evaluate(experiment, episodes, progress=bar.update)
+            if explanation := experiment.explain_collision(score):
+                bar.write(explanation, file=sys.stderr)
             row = f"{score.safe:>6.2f}{score.success:>9.2f}{score.steps:>7.0f}"
             if mode == "learned":
                 with warnings.catch_warnings():

@@ -75,6 +75,17 @@ class Experiment:
             return self.profile.kind.follows_exactly and not self._needs_filters
         return self.engine == "batch"
 
+    def explain_collision(self, score: Score) -> str | None:
+        """What to check if shielded robots touched in `score`, having no roster to protect them from a slow radio."""
+        touched = score.closest is not None and score.closest < 2 * self.profile.radius
+        if not touched or self.roster or self.mode not in SHIELDED_MODES:
+            return None
+        return (
+            "Shielded robots touched. With no roster, the guarantee needs them to hear each other in time: "
+            f"at the start, within the profile's listen of {self.profile.listen:g} s. "
+            'See "First contact without a roster" in docs/safety.md.'
+        )
+
     @property
     def _needs_filters(self) -> bool:
         return self.planner != "seek" or self.plan or self.roster or self.room is not None

@@ -18,6 +18,18 @@ def test_a_cell_gives_one_json_object_with_intervals(capsys):
     assert row["safe_interval"][0] == pytest.approx(0.4385, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("mode", "outage", "safe", "explained"),
+    [("shielded", "0:20", 0.0, True), ("shielded", "0:0.1", 1.0, False), ("nominal", "0:20", 0.0, False)],
+)
+def test_a_collision_behind_the_shield_names_the_assumption(capsys, mode, outage, safe, explained):
+    words = ["--robots", "2", "--layout", "circle", "--episodes", "1", "--mode", mode, "--outage", outage]
+    assert main(["eval", "--json", *words]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["safe"] == safe
+    assert ("listen of 0.29 s" in printed.err) == explained
+
+
 def test_a_table_is_scored_and_plotted(capsys, tmp_path):
     words = ["--table", "stress", "--profile", "dubins", "--mode", "nominal", "--episodes", "1"]
     table = scores(capsys, *words, "--plot", str(tmp_path / "plot.png"))
