@@ -73,15 +73,16 @@ class Annex(NamedTuple):
 
     def is_sound(self) -> bool:
         """Whether an annex from the network can be computed with. One of the wrong shape raises TypeError."""
-        total = sum(self.course) + sum(self.column) + sum(self.goal or ())
-        for echo in self.echoes:
+        boot, uptime, lease, _, echoes, course, column, _, goal = self
+        total = sum((*course, *column, *(goal or ())))
+        for echo in echoes:
             total += echo.boot + echo.uptime + echo.held + echo.lease
         return (
-            0 < operator.index(self.boot) < 2**32
-            and UNTIMED <= self.uptime < _LONGEST_UPTIME
-            and 0 <= self.lease <= LONGEST_LEASE
+            0 < operator.index(boot) < 2**32
+            and UNTIMED <= uptime < _LONGEST_UPTIME
+            and 0 <= lease <= LONGEST_LEASE
             and abs(total) < FOREVER
-            and len(self.column) in (0, 2)
+            and len(column) in (0, 2)
         )
 
 

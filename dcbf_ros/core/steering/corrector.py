@@ -20,11 +20,11 @@ class InferenceError(RuntimeError):
 
 
 class Outputs(NamedTuple):
-    """The controller's action, the barrier's value, and predicted world positions by neighbour."""
+    """The controller's action, the barrier's value, and the predicted offsets (1, neighbours, d) in the world frame."""
 
     action: Vector
     barrier: float
-    predicted: dict[str, Vector]
+    offsets: Array
 
 
 class Forecast:
@@ -51,18 +51,21 @@ class Forecast:
             actions, barriers, offsets = self._policy(datasets, context)
         except Exception as error:  # onnxruntime's errors share no base class
             raise InferenceError(f"inference failed: {error}") from error
-        action, barrier, here = tuple(actions.tolist()[0]), barriers.item(), self.seen.position
+        action, barrier = tuple(actions.tolist()[0]), barriers.item()
         if not math.isfinite(sum(action) + barrier):
             raise InferenceError("inference gave a value that is not finite")
-        places = [along(here, offset, 1.0) for offset in offsets.tolist()[0]]
-        return Outputs(action, barrier, dict(zip(self.seen.in_sight, places, strict=True)))
+        return Outputs(action, barrier, offsets)
 
     def shown(self) -> tuple[float | None, dict[str, Vector]]:
         """`Decision.barrier` and `Decision.predicted`. A failure that no command rested on leaves them empty."""
+        if not self.seen.in_sight:
+            return None, {}
         try:
-            return self.outputs()[1:] if self.seen.in_sight else (None, {})
+            _, barrier, offsets = self.outputs()
         except InferenceError:
             return None, {}
+        places = [along(self.seen.position, offset, 1.0) for offset in offsets.tolist()[0]]
+        return barrier, dict(zip(self.seen.in_sight, places, strict=True))
 
 
 class Correction(NamedTuple):

@@ -150,14 +150,14 @@ class Helm:
             decision.reason = direction.reason
         if steersman.bystander and decision.status is not Status.ok and not decision.reason:
             decision.reason = steersman.reason
-        dt = self._dt
-        wish = kind.wish(FLOATS, own.state, kind.limited(FLOATS, nominal), dt)
+        dt, nominal = self._dt, kind.limited(FLOATS, nominal)
+        wish = kind.wish(FLOATS, own.state, nominal, dt)
         speed, blocker = math.hypot(*wish), decision.blocker or steersman.bystander
-        if blocker is None and forecast:
+        if blocker is None and forecast and steered.correction.control != nominal:
             corrected = kind.wish(FLOATS, own.state, steered.correction.control, dt)
             if math.dist(wish, corrected) > _OVERRULED * speed:
                 blocker = next(iter(forecast.seen.in_sight), None)
-        speed = math.hypot(*kind.wish(FLOATS, own.state, kind.limited(FLOATS, nominal), _SOON)) if blocker else speed
+        speed = math.hypot(*kind.wish(FLOATS, own.state, nominal, _SOON)) if blocker else speed
         if blocker := self._progress.update(dt, own.position, speed, blocker):
             decision.status, decision.blocker = Status.stuck, blocker
             decision.reason = f"stuck: no way past {blocker}"

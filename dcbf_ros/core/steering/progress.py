@@ -47,13 +47,16 @@ class Progress:
         """Take in a step of `dt` seconds in which `blocker` was in the way, and say behind whom the robot is stuck."""
         self._free = 0.0 if blocker else self._free + dt
         self._blocker, self._speed = blocker or self._blocker, asked_speed or self._speed
-        if self._free > _FREE or self._blocker is None:
+        if self._blocker is None:
+            return None
+        if self._free > _FREE:
             self.forget()
             return None
         # A planner that turns back between two attempts is still being held up.
         held = dt if blocker or not asked_speed else 0.0
-        stuck = [watch.update(position, held, self._speed) for watch in self._watches]
-        return self._blocker if any(stuck) else None
+        spot, area = self._watches
+        stuck = spot.update(position, held, self._speed) | area.update(position, held, self._speed)
+        return self._blocker if stuck else None
 
     def forget(self) -> None:
         """The planner no longer asks to go anywhere."""
