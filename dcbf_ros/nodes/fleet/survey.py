@@ -22,6 +22,7 @@ from dcbf_ros.nodes.onboard.senses import listen_for_maps, listen_for_scans
 from dcbf_ros.nodes.onboard.sources import POSE_TOPICS, listen_for_poses
 from dcbf_ros.nodes.onboard.stand_in import STAND_IN_SETPOINT
 from dcbf_ros.nodes.plumbing import graph
+from dcbf_ros.nodes.plumbing.middleware import configure_middleware
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.stamps import to_seconds
 
@@ -128,6 +129,7 @@ def survey(
     """Give discovery up to `seconds`, then listen for as long again."""
     with ExitStack() as cleanup:
         context = rclpy.Context()
+        configure_middleware()
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(context.try_shutdown)
         executor, probes = SingleThreadedExecutor(context=context), {}

@@ -7,7 +7,6 @@ whether that is done: all nodes keep running until each says so.
 
 import faulthandler
 import gc
-import os
 import signal
 import sys
 import traceback
@@ -22,6 +21,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from dcbf_ros.nodes.plumbing.executor import LeanExecutor
+from dcbf_ros.nodes.plumbing.middleware import configure_middleware
 
 _POLL = 0.1  # s: the longest that a signal waits to be noticed.
 _TEARDOWN = 20.0  # s: the longest that the middleware may take to destroy a node.
@@ -39,9 +39,7 @@ def make_executor(context: Any = None) -> Any:
 
 def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) -> int:
     """Spin until a signal or a node says to stop. Returns 0, or 2 after one line about a bad setting."""
-    # Or a full Wi-Fi queue would block the thread that sends the commands. Fast DDS has had this option since Jazzy.
-    if os.environ.get("ROS_DISTRO") not in ("humble", "iron"):
-        os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT?non_blocking=true")
+    configure_middleware()
     signals: list[int] = []
     with ExitStack() as cleanup:
         # rclpy's own handlers close the context at once, and then a last stop command could not be sent.
