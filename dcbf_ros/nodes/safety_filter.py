@@ -33,6 +33,11 @@ class SafetyFilterNode(Node):
     def on_exit(self) -> None:
         self.pacing.on_exit()
 
+    def destroy_node(self) -> None:
+        if isinstance(self.pacing, RealTime):
+            self.pacing.inbox.node.destroy_node()
+        super().destroy_node()
+
 
 def main() -> int:
     return run([SafetyFilterNode])

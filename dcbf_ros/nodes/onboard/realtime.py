@@ -86,7 +86,6 @@ class RealTime:
             for _ in range(FAREWELLS):
                 self._reporter.broadcast(farewell)
                 time.sleep(0.02)
-        self.inbox.node.destroy_node()
 
     def _on_pose(self, pose: Pose) -> None:
         self._intentions.pose_frame = pose.frame

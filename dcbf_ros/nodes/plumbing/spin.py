@@ -5,7 +5,6 @@ One that drives a real robot sets `has_deadlines`. It may define `wind_down()`, 
 whether that is done: all nodes keep running until each says so.
 """
 
-import faulthandler
 import gc
 import signal
 import sys
@@ -22,9 +21,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from dcbf_ros.nodes.plumbing.executor import LeanExecutor
 from dcbf_ros.nodes.plumbing.middleware import configure_middleware
+from dcbf_ros.nodes.plumbing.teardown import destroy_nodes
 
 _POLL = 0.1  # s: the longest that a signal waits to be noticed.
-_TEARDOWN = 20.0  # s: the longest that the middleware may take to destroy a node.
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -50,10 +49,10 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.try_shutdown)
         nodes: list[Node] = []
+        cleanup.callback(destroy_nodes, nodes)
         try:
             for factory in factories:
                 nodes.append(factory())
-                cleanup.callback(_destroy, nodes[-1])
                 cleanup.callback(getattr(nodes[-1], "on_exit", lambda: None))
         except (ValueError, OSError, NameValidationException) as error:
             print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
@@ -69,15 +68,6 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
         while not signals and not any(getattr(node, "finished", False) for node in nodes):
             executor.spin_once(timeout_sec=_POLL)
     return 0
-
-
-def _destroy(node: Node) -> None:
-    """Fast DDS can spin for good if a peer leaves meanwhile. It holds the GIL, so only a thread in C can end that."""
-    faulthandler.dump_traceback_later(_TEARDOWN, file=2, exit=True)
-    try:
-        node.destroy_node()
-    finally:
-        faulthandler.cancel_dump_traceback_later()
 
 
 def _wind_down(executor: Any, nodes: list[Node]) -> None:

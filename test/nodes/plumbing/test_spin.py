@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -89,23 +90,49 @@ def test_drones_that_share_a_process_land_without_waiting_for_one_that_cannot(be
 HANGS_AT_THE_END = """
 import ctypes
 from rclpy.node import Node
-from dcbf_ros.nodes.plumbing import spin
+from dcbf_ros.nodes.plumbing import spin, teardown
 
 class Hanging(Node):
     finished = True
 
     def on_exit(self):
-        print("stopped", flush=True)
+        print(self.get_name(), flush=True)
 
     def destroy_node(self):
         ctypes.PyDLL(None).sleep(600)
 
-spin._TEARDOWN = 0.2
-spin.run([lambda: Hanging("hanging")])
+teardown._PATIENCE = 0.2
+spin.run([lambda: Hanging("first"), lambda: Hanging("second")])
 """
 
 
-def test_a_node_that_cannot_be_destroyed_does_its_last_work_and_ends():
+def test_nodes_that_cannot_be_destroyed_all_do_their_last_work_and_end():
     ended = subprocess.run([sys.executable, "-c", HANGS_AT_THE_END], capture_output=True, text=True, timeout=60)
-    assert (ended.returncode, ended.stdout) == (1, "stopped\n")
+    assert (ended.returncode, sorted(ended.stdout.split())) == (1, ["first", "second"])
     assert "in destroy_node" in ended.stderr
+
+
+def test_a_filter_destroys_its_radio_with_itself_and_not_in_its_last_work(bench):
+    node = bench.filter()
+    radio = node.pacing.inbox.node
+    node.on_exit()
+    assert list(radio.subscriptions)
+    bench.executor.remove_node(node)
+    node.destroy_node()
+    assert not list(radio.subscriptions)
+
+
+@pytest.mark.parametrize(("longest_wait", "waits"), [(60.0, True), (0.05, False)])
+def test_nodes_are_destroyed_in_turn_unless_the_one_before_takes_too_long(bench, monkeypatch, longest_wait, waits):
+    from dcbf_ros.nodes.plumbing import teardown
+
+    node = bench.plain_node("leaving", "tb1")
+    bench.executor.remove_node(node)
+    leaving = threading.Thread(target=teardown.destroy_nodes, args=([node],))
+    with teardown._turn():
+        monkeypatch.setattr(teardown, "_LONGEST_WAIT", longest_wait)
+        leaving.start()
+        leaving.join(0.5 if waits else 30.0)
+        assert bool(list(node.publishers)) == waits
+    leaving.join()
+    assert not list(node.publishers)
