@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fleet", metavar="FLEET", help="a fleet file, or the name of a shipped example")
-    parser.add_argument("--seconds", type=float, default=3.0, help="how long to listen (default: 3)")
+    parser.add_argument("--seconds", type=float, default=3.0, help="how long to listen after discovery (default: 3)")
     parser.add_argument("--use-sim-time", action="store_true", help="follow /clock, for robots in a simulator")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 

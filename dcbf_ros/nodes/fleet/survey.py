@@ -27,6 +27,7 @@ from dcbf_ros.wire import topics
 from dcbf_ros.wire.stamps import to_seconds
 
 FILTER_CLOCK_SLACK = 0.25  # s: diagnostics are few, so their least latency is a rough one.
+DISCOVERY = 4.0  # s: a peer whose first answer is lost is found at its next announcement, which Fast DDS makes in 3 s.
 
 
 class _Probe(Node):
@@ -126,7 +127,7 @@ def _time_source(node: Node, simulated_time: bool) -> Iterator[Finding]:
 def survey(
     fleet: Fleet, seconds: float, progress: Callable[[float], object] = lambda share: None, simulated_time: bool = False
 ) -> list[Finding]:
-    """Give discovery up to `seconds`, then listen for as long again."""
+    """Give discovery its time, then listen for `seconds` more."""
     with ExitStack() as cleanup:
         context = rclpy.Context()
         configure_middleware()
@@ -138,13 +139,10 @@ def survey(
             cleanup.callback(probes[name].destroy_node)
             executor.add_node(probes[name])
         cleanup.callback(executor.shutdown)
-        started = time.monotonic()
-        while time.monotonic() - started < seconds and not all(probe.heard for probe in probes.values()):
+        started, duration = time.monotonic(), DISCOVERY + seconds
+        while (elapsed := time.monotonic() - started) < duration:
             executor.spin_once(timeout_sec=0.05)
-        started = time.monotonic()
-        while (elapsed := time.monotonic() - started) < seconds:
-            executor.spin_once(timeout_sec=0.05)
-            progress(elapsed / seconds)
+            progress(elapsed / duration)
         until = seconds_now(next(iter(probes.values())))
         findings, places = list(_time_source(next(iter(probes.values())), simulated_time)), {}
         for name, probe in probes.items():

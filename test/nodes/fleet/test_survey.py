@@ -4,6 +4,7 @@ import itertools
 import json
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -35,7 +36,7 @@ robots:
     humble, latched = bench.robot("humble", reads="geometry_msgs/msg/Twist"), bench.robot("latched")
     wants_latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     latched.node.create_subscription(ROS_TYPES["geometry_msgs/msg/TwistStamped"], "cmd_vel", print, wants_latched)
-    command = [sys.executable, "-m", "dcbf_ros.cli.main", "doctor", str(tmp_path / "lab.yaml"), "--seconds=2", "--json"]
+    command = [sys.executable, "-m", "dcbf_ros.cli.main", "doctor", str(tmp_path / "lab.yaml"), "--seconds=1", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as doctor:
         bench.until(lambda: doctor.poll() is not None)
         findings = json.load(doctor.stdout)["findings"]
@@ -76,6 +77,30 @@ def test_doctor_judges_a_simulated_robot_by_the_simulators_clock(bench, tmp_path
         bench.until(lambda: doctor.poll() is not None)
         findings = json.load(doctor.stdout)["findings"]
     assert [found["level"] for found in findings if found["check"] == "clocks"] == ["ok"], findings
+
+
+DOCTOR_WHEN_IMPORTED = """
+import sys
+import dcbf_ros.nodes.fleet.survey
+from dcbf_ros.cli.main import main
+
+print(flush=True)
+main(sys.argv[1:])
+"""
+
+
+def test_doctor_hears_a_robot_that_is_only_found_at_its_next_announcement(bench, tmp_path):
+    (tmp_path / "lab.yaml").write_text("format_version: 1\nrobots: {tb1: {profile: turtlebot4, start_pose: [0, 0, 0]}}")
+    robot = bench.robot(nominal=None)
+    command = [sys.executable, "-c", DOCTOR_WHEN_IMPORTED, "doctor", str(tmp_path / "lab.yaml"), "--seconds=1"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as doctor:
+        doctor.stdout.readline()
+        found = time.monotonic() + 3.0
+        robot.tamper = lambda odometry: odometry if time.monotonic() > found else None
+        bench.until(lambda: doctor.poll() is not None)
+        told = doctor.stdout.read()
+    assert "/tb1/cmd_vel is read as" in told
+    assert " 0 poses" not in told
 
 
 def test_a_missing_fleet_file_is_one_line_and_status_2(capsys):
