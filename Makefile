@@ -9,29 +9,34 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # A sourced ROS is used as it is. Otherwise ROS 2 comes as wheels.
 ROS := $(if $(ROS_DISTRO),,ros,)
+TEST_PACKAGES := --quiet --editable ".[$(ROS)bags,plots,train,dev]"
 
-.PHONY: demo test unit-tests lint system-packages
+# Tests over DDS run against the clock, so under `make --jobs` the rest get only the time that those leave.
+SPARE := nice -n 19
+
+.PHONY: demo test dds-tests unit-tests lint system-packages
 
 demo: $(VENV)/.demo
 	$(BIN)/dcbf swarm --record $(RUN) $(ARGS)
 	@$(BIN)/dcbf report $(RUN) -o $(RUN).html
 
-# Tests over DDS run against the clock, so they get the machine to themselves.
 ifdef ARGS
 test: lint system-packages
 	$(BIN)/python -m pytest $(ARGS)
 else
-test: lint unit-tests
-	$(BIN)/python -m pytest -m ros
+test: lint unit-tests dds-tests
 endif
 
+dds-tests: $(VENV)/.test system-packages
+	$(BIN)/python -m pytest -m ros
+
 unit-tests: $(VENV)/.test system-packages
-	$(BIN)/python -m pytest -m "not ros" --numprocesses 2 --dist worksteal
+	$(SPARE) $(BIN)/python -m pytest -m "not ros" --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(SPARE) $(BIN)/mypy
 
 # The browser and network tests need these. Without root the tests that need them are skipped, except in CI.
 system-packages:
@@ -53,7 +58,8 @@ $(VENV)/.demo: setup.py | $(BIN)/python
 	@touch $@
 
 # torch goes first, pinned to the release that trained the shipped models. Most of these modules are never imported.
+# uv installs the rest in a sixth of the time, but does not read pip's settings, which a mirror needs.
 $(VENV)/.test: setup.py | $(BIN)/python
-	$(PIP) --quiet --no-compile torch==2.13.0
-	$(PIP) --quiet --no-compile --editable ".[$(ROS)bags,plots,train,dev]"
+	$(PIP) --quiet --no-compile torch==2.13.0 uv
+	$(BIN)/uv pip install --python $(BIN)/python $(TEST_PACKAGES) || $(PIP) --no-compile $(TEST_PACKAGES)
 	@touch $@ $(VENV)/.demo

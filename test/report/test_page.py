@@ -11,7 +11,8 @@ from dcbf_ros.cli.main import main
 playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = pytest.mark.browser
 expect = playwright.expect
-expect.set_options(timeout=30_000)
+PATIENCE = 180_000  # ms: in CI the tests over DDS may take every core for a while.
+expect.set_options(timeout=PATIENCE)
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -31,6 +32,7 @@ def browser():
 def show(browser, tmp_path):
     """Opens a bag's report. Afterwards it checks that the page logged nothing and asked for nothing."""
     page, noise = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.set_default_timeout(PATIENCE)
     page.on("console", lambda message: noise.append(message.text))
     page.on("pageerror", lambda error: noise.append(str(error)))
     page.on("request", lambda request: noise.append(request.url))

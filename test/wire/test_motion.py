@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given, settings, strategies
+from hypothesis import HealthCheck, given, settings, strategies
 from rosbags.typesys import Stores, get_typestore
 
 from dcbf_ros.wire.motion import odometry_to_state, state_to_odometry
@@ -30,7 +30,7 @@ def test_a_quaternion_that_is_no_rotation_has_no_yaw(w):
     assert math.isnan(yaw_of(TYPES["geometry_msgs/msg/Quaternion"](x=0.0, y=0.0, z=0.0, w=w)))
 
 
-@settings(derandomize=True, deadline=None)
+@settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 @given(strategies.floats(0, 2e9))
 def test_a_time_that_has_crossed_the_wire_crosses_it_again_unchanged(seconds):
     stamp = to_stamp(TYPES, seconds)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from dcbf_ros.core.shield.barriers import Barriers
@@ -15,7 +15,7 @@ def distances(tails, heads, places):
     return np.abs(offsets - axes * np.clip((offsets / axes).real, 0, 1))
 
 
-@settings(max_examples=50, derandomize=True, deadline=None, database=None)
+@settings(max_examples=50, derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow])
 @given(st.integers(0, 2**32 - 1), st.booleans())
 def test_a_move_that_the_barriers_allow_keeps_off_every_edge_wherever_the_robot_truly_is(seed, rigid):
     rng = np.random.default_rng(seed)
