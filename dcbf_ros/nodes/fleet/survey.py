@@ -23,6 +23,7 @@ from dcbf_ros.nodes.onboard.sources import POSE_TOPICS, listen_for_poses
 from dcbf_ros.nodes.onboard.stand_in import STAND_IN_SETPOINT
 from dcbf_ros.nodes.plumbing import graph
 from dcbf_ros.nodes.plumbing.middleware import configure_middleware
+from dcbf_ros.nodes.plumbing.teardown import destroy_nodes
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.stamps import to_seconds
 
@@ -133,10 +134,11 @@ def survey(
         configure_middleware()
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(context.try_shutdown)
-        executor, probes = SingleThreadedExecutor(context=context), {}
+        executor = SingleThreadedExecutor(context=context)
+        probes: dict[str, _Probe] = {}
+        cleanup.callback(lambda: destroy_nodes(list(probes.values())))
         for name in fleet.robots:
             probes[name] = _Probe(fleet, name, context, simulated_time)
-            cleanup.callback(probes[name].destroy_node)
             executor.add_node(probes[name])
         cleanup.callback(executor.shutdown)
         started, duration = time.monotonic(), DISCOVERY + seconds
