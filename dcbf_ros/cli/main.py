@@ -10,9 +10,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from typing import Any, NoReturn
-from xml.etree import ElementTree
 
-from dcbf_ros.core.resources import data_path
+from dcbf_ros.core.resources import version
 
 MISTAKE = 2
 INTERRUPTED = 130
@@ -60,10 +59,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Version(argparse.Action):
-    """Reads the package.xml beside the shipped folders, which is right for a checkout, pip and colcon alike."""
+    """Reads the version only when it is asked for."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
-        print("dcbf", ElementTree.parse(data_path("config").parent / "package.xml").findtext("version"))
+        print("dcbf", version())
         parser.exit()
 
 

@@ -6,6 +6,7 @@ import os
 import sys
 from functools import cache
 from pathlib import Path
+from xml.etree import ElementTree
 
 
 @cache
@@ -21,6 +22,11 @@ def data_path(name: str) -> Path:
         if folder.is_dir():
             return folder
     raise FileNotFoundError(f"share/dcbf_ros/{name} is missing from this installation: reinstall dcbf_ros")
+
+
+def version() -> str:
+    """This release's, from the package.xml beside the shipped folders: a checkout, pip and colcon all have it."""
+    return str(ElementTree.parse(data_path("config").parent / "package.xml").findtext("version"))
 
 
 def find_config(kind: str, name_or_path: str | os.PathLike[str]) -> Path:

@@ -14,12 +14,14 @@ import torch
 from torch import Tensor
 
 from dcbf_ros.core.config import build, parse_json
+from dcbf_ros.core.resources import version
 from dcbf_ros.core.steering.model import Build
 from dcbf_ros.learning.export import Model, weights_of
 from dcbf_ros.learning.recipe import Recipe
 
 FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.safetensors"
+_FIRST_RELEASE = "0.1.0"  # Its checkpoints do not name it.
 
 
 @dataclass
@@ -30,6 +32,8 @@ class Checkpoint:
     stage: int = 0
     update: int = 0
     moments: dict[str, Tensor] = dataclasses.field(default_factory=dict)
+    #: The release that began the run.
+    release: str = dataclasses.field(default_factory=version)
 
     def keep_moments(self, optimizers: dict[str, torch.optim.Adam]) -> None:
         self.moments = {
@@ -61,6 +65,7 @@ class Checkpoint:
             "conditions": model.conditions,
             "stage": self.stage,
             "update": self.update,
+            "release": self.release,
         }
         partial = path.with_suffix(".partial")
         with partial.open("wb") as file:
@@ -87,4 +92,4 @@ class Checkpoint:
         moments = groups.pop("adam", {})
         for name, weights in groups.items():
             model.adopt(name, weights)
-        return cls(model, facts["stage"], facts["update"], moments)
+        return cls(model, facts["stage"], facts["update"], moments, facts.get("release", _FIRST_RELEASE))

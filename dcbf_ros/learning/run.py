@@ -16,19 +16,22 @@ from torch import distributed
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
+from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.resources import version
 from dcbf_ros.core.steering.model import GUIDE
 from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
 from dcbf_ros.learning.export import Model
 from dcbf_ros.learning.guide.network import GuideNetwork
 from dcbf_ros.learning.guide.trainer import GuideTrainer
 from dcbf_ros.learning.networks import Networks
-from dcbf_ros.learning.recipe import Stage
+from dcbf_ros.learning.recipe import Recipe, Stage
 from dcbf_ros.learning.trainer import Trainer
 
 CHECKPOINT_SECONDS = 15.0
 _CORRECTION = 1.03  # the factor by which a release may refine a shipped profile's figures, under a run that was begun
+_FORMER_NAMES = {"drone": "robot"}  # of recipes, in 0.1.0
 # Mixed into every seed, so that training never meets the episodes that an evaluation seed gives.
 _TRAINING_STREAM = 0x7EA1
 
@@ -84,7 +87,7 @@ def train(profile: Profile, model: Model, folder: Path, trace: Array | None = No
     with _claimed(folder), _device() as device:
         log = SummaryWriter(str(folder)) if is_leader() else None
         try:
-            while state.stage < len(model.recipe.stages):
+            while state.stage < len(state.model.recipe.stages):
                 _run_stage(profile, state, device, folder, log, trace)
         finally:
             if log:
@@ -97,14 +100,30 @@ def _resume(model: Model, path: Path) -> Checkpoint:
         return Checkpoint(model)
     state = Checkpoint.load(path)
     begun = state.model.recipe.stages[: state.stage + bool(state.update)]
-    if model.recipe.stages[: len(begun)] == begun:  # stages that have not begun may be added or changed
+    if _is_revised(state, model.recipe):
+        say_once(
+            f"{path} was begun by dcbf_ros {state.release}, and goes on with the recipe that it began with. "
+            f"For the present '{model.recipe.name}', choose another folder."
+        )
+        model = dataclasses.replace(model, recipe=state.model.recipe)
+    elif model.recipe.stages[: len(begun)] == begun:  # stages that have not begun may be added or changed
         state.model.recipe = dataclasses.replace(state.model.recipe, stages=model.recipe.stages)
     if state.model.build.mismatch(model.build)[0] <= _CORRECTION:  # the run keeps the units that it began with
         model = dataclasses.replace(model, build=state.model.build)
     for fact in ("profile", "build", "recipe", "seed"):
         if getattr(state.model, fact) != getattr(model, fact):
-            raise ValueError(f"{path} is from a run with another {fact}: choose another folder, or delete that one")
+            raise ValueError(
+                f"{path} is from a run with another {fact}: choose another folder, or delete that one. "
+                f"`dcbf export {path.parent} -o DIR` keeps its weights"
+            )
     return state
+
+
+def _is_revised(state: Checkpoint, recipe: Recipe) -> bool:
+    """Whether `recipe` may be what an upgrade has made of the one that an unfinished run began with."""
+    begun = state.model.recipe
+    same_name = begun.name in (recipe.name, _FORMER_NAMES.get(recipe.name))
+    return state.release != version() and state.stage < len(begun.stages) and same_name and begun != recipe
 
 
 def _networks_for(model: Model, stage: Stage, begins: bool) -> Networks:

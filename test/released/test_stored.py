@@ -15,6 +15,7 @@ from released import STORED, decode_state, decode_step, launched, read_trace, re
 from dcbf_ros import SafetyFilter
 from dcbf_ros.cli.main import main
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.resources import version
 
 BAG, MODEL, ROVER, RECIPE = (str(STORED / name) for name in ("bag", "model", "rover.yaml", "recipe.yaml"))
 PROMISE = (1.0, 0.105, 0.22, 0.08, 0.4, 0.02, 0.01, 0.5, 1.25, 1.0)
@@ -226,6 +227,40 @@ def test_a_checkpoint_resumes_with_its_recipe_for_just_the_update_that_it_lacks(
     before, after = weights(STORED / "checkpoint.safetensors"), weights(tmp_path / "model" / "shielded.safetensors")
     # One step of Adam moves a weight by about the learning rate at most.
     assert 0 < max(np.abs(value - before[f"shielded:{key}"]).max() for key, value in after.items()) < 2e-3
+
+
+def rewritten_checkpoint(folder, name, **changes):
+    """The stored checkpoint, as a run of the recipe `name` would have left it in `folder`."""
+    from safetensors import safe_open
+    from safetensors.numpy import save_file
+
+    with safe_open(STORED / "checkpoint.safetensors", "numpy") as file:
+        facts = json.loads(file.metadata()["dcbf_ros"]) | changes
+    facts["recipe"]["name"] = name
+    folder.mkdir()
+    tensors = weights(STORED / "checkpoint.safetensors")
+    save_file(tensors, folder / "checkpoint.safetensors", {"dcbf_ros": json.dumps(facts)})
+
+
+@pytest.mark.parametrize("flags", [[], ["--recipe", "drone"]], ids=["revised", "renamed"])
+def test_a_checkpoint_finishes_on_its_own_recipe_after_the_shipped_one_has_changed(tmp_path, flags, caplog):
+    pytest.importorskip("torch")
+    rewritten_checkpoint(tmp_path / "model.run", "robot")
+    assert main(["train", "--profile", ROVER, "--seed", "7", "-o", str(tmp_path / "model"), *flags]) == 0
+    assert_holds(card_of(tmp_path / "model")["recipe"], written("recipe.yaml") | {"name": "robot"})
+    assert "begun by dcbf_ros 0.1.0, and goes on with the recipe that it began with" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("paper", {}), ("robot", {"stage": 2, "update": 0}), ("robot", {"release": version()})],
+    ids=["another recipe", "finished", "this release"],
+)
+def test_no_other_checkpoint_takes_the_place_of_the_recipe_that_was_asked_for(tmp_path, name, changes, capsys):
+    pytest.importorskip("torch")
+    rewritten_checkpoint(tmp_path / "model.run", name, **changes)
+    assert main(["train", "--profile", ROVER, "--seed", "7", "-o", str(tmp_path / "model")]) == 2
+    assert re.search("another recipe.*dcbf export", capsys.readouterr().err)
 
 
 def test_a_bag_fine_tunes_a_model_folder(tmp_path):
