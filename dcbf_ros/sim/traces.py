@@ -13,25 +13,31 @@ from typing import NamedTuple
 import numpy as np
 
 from dcbf_ros.core.config import MEGABYTE, NOT_UNICODE, UNDECODED, ConfigError, comma_fault, read_text
+from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 
 # A day at 20 Hz is 1.7 million rows.
 MOST_BYTES = 50 * MEGABYTE
 MOST_LINES = 2_000_000
 HEADER_WITHIN = 1000  # lines
+_DOUBTFUL_MEDIAN = 5.0  # s; no fleet moves on so slow a radio
 
 _SECONDS_IN = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "\u03bcs", "usec", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "\u03bcs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), 1e-9),
 }
 _HEADER = re.compile(rf"[# ]*delay(?:[ _/]*(?:in )?[(\[]?({'|'.join(_SECONDS_IN)})[)\]]?)?")
 _WITH_UNIT = re.compile(rf"(.*[\d.]) ?({'|'.join(_SECONDS_IN)})")
-_UNIT_IN_PROSE = re.compile(r"(?<!\d )\b(ms|msec|[\u00b5\u03bc]s|(?:milli|micro|nano)seconds)\b")
+_UNIT_IN_PROSE = re.compile(
+    rf"(?<!\d )(?<![\w{UNDECODED}])(ms|[\u00b5\u03bc{UNDECODED}]s|(?i:msec|(?:milli|micro|nano)seconds))\b"
+)
+_RATE_UNIT = re.compile(r"(1|[a-z]+)/s(\^?2)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[ABDV]|[^\sa-z]+[!?])")  # #N/A and #DIV/0!, in any of its languages
 _LOST = {"", "lost", "nan", "inf", "na", "n/a"}
 _NO_UNIT = {"", "-", "--", "\u2013", "\u2014"}
+_AROUND_UNIT = "#()[] "
 _SUMMARIES = {"total", "sum", "mean", "average", "median", "min", "max"}
 
 
@@ -55,6 +61,28 @@ class _Header(NamedTuple):
     unit_column: int | None
 
 
+class _UnitColumn:
+    """Gives each row's unit. A column headed `unit` may also name robots, and then it says nothing."""
+
+    def __init__(self, column: int | None, stated: str | None) -> None:
+        self._column, self._stated = column, stated
+        self._in_use = False
+        self._without: _Row | None = None
+
+    def seconds_in(self, row: _Row) -> float:
+        if self._column is None:
+            return _SECONDS_IN[self._stated or "s"]
+        if f"{UNDECODED}s" in row.cells[self._column :][:1]:
+            raise ConfigError(f"line {row.line}: {NOT_UNICODE}")
+        unit = _unit_in(row, self._column)
+        self._in_use = self._in_use or bool(unit)
+        if not (unit or self._stated or self._without):
+            self._without = row
+        if self._in_use and self._without:
+            raise ConfigError(f"line {self._without.line}: has no unit, though others have: give it s, ms, us or ns")
+        return _SECONDS_IN[unit or self._stated or "s"]
+
+
 def read_trace(path: str | os.PathLike[str]) -> Array:
     """Delays in seconds, in the order sent, with infinity for a lost message.
 
@@ -66,9 +94,15 @@ def read_trace(path: str | os.PathLike[str]) -> Array:
     try:
         if text.count("\n") > MOST_LINES:
             raise ConfigError(f"is longer than the limit of {MOST_LINES:,} lines: keep a part of it")
-        return np.array(_delays(text.split("\n")))
+        delays = np.array(_delays(text.split("\n")))
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
+    heard = delays[np.isfinite(delays)]
+    if len(heard) and (median := np.median(heard)) >= _DOUBTFUL_MEDIAN:
+        say_once(
+            f"{path}: its median delay is {median:g} s. If the unit is wrong, head the column delay_ms or delay_us."
+        )
+    return delays
 
 
 def _delays(lines: list[str]) -> list[float]:
@@ -78,8 +112,7 @@ def _delays(lines: list[str]) -> list[float]:
     unit, first = header.unit, []
     for row in rows:
         if stated := _unit_row(row, header):
-            if unit and _SECONDS_IN[unit] != _SECONDS_IN[stated]:
-                raise ConfigError(f"line {row.line}: gives the unit {stated}, but {unit} stands above it: keep one")
+            _require_same_unit(row, stated, unit)
             unit = stated
         elif row.is_comment:
             prose.append((row.line, " ".join(row.cells)))
@@ -88,11 +121,13 @@ def _delays(lines: list[str]) -> list[float]:
             break
     if first and _is_blank_unit_row(first[0], first[-1], header.column):
         del first[0]
-    messages = (row for row in chain(first, rows) if not row.is_comment and row.cells != header.row.cells)
-    delays, filled = [], False
-    for row in messages:
-        delays.append(_delay(row, header, _SECONDS_IN[unit or "s"]))
-        filled = filled or bool(row.cells[header.column])
+    delays, filled, own_units = [], False, _UnitColumn(header.unit_column, unit)
+    for row in chain(first, rows):
+        if row.is_comment:
+            _require_same_unit(row, _unit_in(row, header.column), unit or "s")
+        elif row.cells != header.row.cells:
+            delays.append(_delay(row, header, own_units))
+            filled = filled or bool(row.cells[header.column])
     if not delays:
         raise ConfigError("has no rows under its header, other than comments, which start with #")
     if not filled:
@@ -108,6 +143,8 @@ def _find_header(lines: list[str]) -> _Header:
     for number, line in enumerate(lines[:HEADER_WITHIN], 1):
         if header and any(cell[:1].isdigit() for cell in _cells(line, header.delimiter)[header.column :][:1]):
             break
+        if "delay" not in line.casefold():
+            continue
         for delimiter in ",;\t|":
             cells = _cells(line, delimiter)
             found = [
@@ -152,13 +189,22 @@ def _rows(lines: list[str], header: _Header) -> Iterator[_Row]:
         raise ConfigError(f"line {line}: is not CSV: {error}") from None
 
 
+def _unit_in(row: _Row, column: int) -> str | None:
+    word = "".join(row.cells[column:][:1]).strip(_AROUND_UNIT).casefold()
+    return word if word in _SECONDS_IN else None
+
+
+def _require_same_unit(row: _Row, stated: str | None, above: str | None) -> None:
+    if stated and above and _SECONDS_IN[stated] != _SECONDS_IN[above]:
+        raise ConfigError(f"line {row.line}: gives the unit {stated}, but {above} stands above it: keep one")
+
+
 def _unit_row(row: _Row, header: _Header) -> str | None:
     """The unit, if this row states one for the delay column."""
+    if unit := _unit_in(row, header.column):
+        return unit
     cell = "".join(row.cells[header.column :][:1])
-    word = cell.strip("#()[] ").casefold()
-    if word in _SECONDS_IN:
-        return word
-    if row.cells[0] == "#" and len(row.cells) == len(header.row.cells) and word not in _NO_UNIT:
+    if row.cells[0] == "#" and len(row.cells) == len(header.row.cells) and cell.strip(_AROUND_UNIT) not in _NO_UNIT:
         cause = NOT_UNICODE if UNDECODED in cell else f"'{cell:.40}' is not a unit of delay: use s, ms, us or ns"
         raise ConfigError(f"line {row.line}: {cause}")
     return None
@@ -170,7 +216,7 @@ def _is_blank_unit_row(row: _Row, below: _Row, column: int) -> bool:
     if "".join(words[column:][:1]) not in _NO_UNIT | {"n/a"}:
         return False
     others = [pair for place, pair in enumerate(zip_longest(words, below.cells, fillvalue="")) if place != column]
-    if any(re.search(r"\d|^#", word) for word, _ in others):
+    if any(re.search(r"\d|^#.", word) and not _RATE_UNIT.fullmatch(word) for word, _ in others):
         return False
     return any(word in _NO_UNIT or word in _SECONDS_IN or under[:1].isdigit() for word, under in others if word)
 
@@ -179,12 +225,13 @@ def _refuse_unit_in_prose(prose: list[tuple[int, str]]) -> None:
     """A remark is no place to take a unit from, but reading milliseconds as seconds is worse."""
     for line, text in prose:
         if match := _UNIT_IN_PROSE.search(text):
+            unit = match[1].replace(UNDECODED, "\u00b5")
             raise ConfigError(
-                f"line {line}: speaks of {match[1]}, but the header has no unit: write delay_s, delay_ms or delay_us"
+                f"line {line}: speaks of {unit}, but the header has no unit: write delay_s, delay_ms or delay_us"
             )
 
 
-def _delay(row: _Row, header: _Header, unit: float) -> float:
+def _delay(row: _Row, header: _Header, units: _UnitColumn) -> float:
     line, cells = row
     if any(cells[len(header.row.cells) :]):
         raise ConfigError(f"line {line}: has more cells than the header: if that is a decimal comma, write a point")
@@ -195,11 +242,11 @@ def _delay(row: _Row, header: _Header, unit: float) -> float:
     text = cells[header.column]
     if text.lower() in _LOST:
         return math.inf
-    if header.unit_column is not None:
-        unit = _SECONDS_IN.get("".join(cells[header.unit_column :][:1]).casefold(), unit)
     number = text.replace("\u2212", "-")
     if text[-1].isalpha() and (match := _WITH_UNIT.fullmatch(number.casefold())):
         number, unit = match[1], _SECONDS_IN[match[2]]
+    else:
+        unit = units.seconds_in(row)
     try:
         value = float(number)
     except ValueError:

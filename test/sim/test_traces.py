@@ -43,6 +43,13 @@ def read(tmp_path):
         "# a ping every 50 ms\nseq,delay\n########\n0,0.02\n# moved, by hand\n#7,0.5\n1,lost\nseq,delay\n2,0.1\n",
         "delay\n20 ms\nlost\n0.1s\n",
         "delay,unit\n20,ms\n,\nlost,ms\n0.1,s\n",
+        "delay,unit\n20,[ms]\nlost,\n100,Millis\n",
+        "delay_ms,unit\n20,\nlost,\n0.1,s\n",
+        "unit,delay\ntb1,0.02\ntb1,lost\ntb2,0.1\n",
+        "seq,delay\n#,ms\n0,20\n1,lost\nseq,delay\n#,ms\n2,100\n",
+        "seq,delay,rate\n-,,1/s\n0,0.02,5\n1,,5\n2,0.1,5\n",
+        "delay,seq\n,#\n0.02,0\n,1\n0.1,2\n",
+        "seq,delay,rssi\n# no.,millis\n0,20,-60\n1,,\n2,100,-61\n",
         'delay,note\n0.02,"two\nlines"\n,gone\n0.1,\n',
     ],
 )
@@ -57,8 +64,18 @@ def test_a_loss_in_the_first_row_is_not_taken_for_units(read, first):
 
 def test_a_legacy_code_page_outside_the_delays_does_no_harm(read):
     assert read("Gerät 2\nOrt,delay\nTür,0.02\n", "cp1252") == [0.02]
-    with pytest.raises(ConfigError, match=r"line 2: .*save the file as UTF-8"):
-        read("seq,delay\n#,\u00b5s\n0,20\n", "cp1252")
+    for text in ("seq,delay\n#,\u00b5s\n0,20\n", "delay,unit\n20,\u00b5s\n"):
+        with pytest.raises(ConfigError, match=r"line 2: .*save the file as UTF-8"):
+            read(text, "cp1252")
+    with pytest.raises(ConfigError, match="line 1: speaks of \u00b5s"):
+        read("# Verzögerung in \u00b5s\nseq,delay\n0,20\n", "cp1252")
+
+
+def test_delays_of_many_seconds_are_read_with_a_doubt_about_their_unit(read, caplog):
+    assert read("delay\n0.2\n12\nlost\nlost\n0.1\n") == [0.2, 12.0, math.inf, math.inf, 0.1]
+    assert not caplog.text
+    assert read("# Unit: MS\ndelay\n35\nlost\n45\n") == [35.0, math.inf, 45.0]
+    assert "its median delay is 40 s. If the unit is wrong" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -78,6 +95,11 @@ def test_a_legacy_code_page_outside_the_delays_does_no_harm(read):
         ("seq,delay\n#,ticks\n0,20\n", "line 2: 'ticks' is not a unit"),
         ("# delays in ms\nseq,delay\n0,20\n", "line 1: speaks of ms, but the header has no unit"),
         ("seq,delay\n# unit: ms\n0,20\n", "line 2: speaks of ms"),
+        ("Delays in Milliseconds\nseq,delay\n0,20\n", "line 1: speaks of Milliseconds"),
+        ("seq,delay\n#,ms\n0,20\nseq,delay\n#,s\n1,0.02\n", "line 5: gives the unit s, but ms stands above it"),
+        ("seq,delay\n0,0.3\n1,0.3\n#,ms\n2,35\n", "line 4: gives the unit ms, but s stands above it"),
+        ("delay,unit\n35,ms\n40,\n", "line 3: has no unit, though others have"),
+        ("delay,unit\n35,ticks\n40,ms\n", "line 2: has no unit, though others have"),
         ("seq,delay\n0,0.1\nMean,0.1\n", "line 3: 'Mean' marks a summary"),
         ("delay,delay\n0.1,0.2\n", "two columns are headed 'delay'"),
         ('delay,note\n0.1,"a\n0.2,b\n0.3,c\n', "line 2: .*a quote is never closed"),
