@@ -24,6 +24,11 @@ class Onboard:
 
     def step(self, now, heard, planner):
         """The decision, and the message to broadcast if there is a new pose. `planner(state)` is the nominal."""
+        decision, broadcast = self._decide(now, heard, planner)
+        self.tracker.note_command(tuple(decision.control.tolist()))
+        return decision, broadcast
+
+    def _decide(self, now, heard, planner):
         loop, pose, broadcast = self.loop, self.tracker.pose, None
         for arrival, trajectory in heard:
             loop.receive(trajectory, arrival)

@@ -14,6 +14,7 @@ OVERSHOOT = 1.5  # How far beyond its limits a robot may seem to move.
 JUMP_SLACK = 0.05  # m
 TURN_SLACK = 0.5  # rad
 FLIP = 2.0  # rad: never a real turn between two poses of an unbroken stream.
+BLINK = 0.1  # s: a longer gap between tracked poses may be markers that were hidden, and are then mistaken.
 RELOCATION = 1.0  # s for which a tracked robot must rest in a new place before it is believed.
 AT_ORIGIN = 1e-3  # m
 
@@ -62,6 +63,9 @@ class PoseTracker:
         self.dropped: Counter[str] = Counter()
         self.unstamped = False
         self.complaint = ""
+        # The turns commanded in the last steps, which the newest pose may not show yet, and their sum with all since.
+        self._turns: deque[float] = deque(maxlen=math.ceil((profile.lag + profile.state_timeout) / profile.period))
+        self._turned = 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -85,6 +89,12 @@ class PoseTracker:
     def pose(self) -> Pose | None:
         return self._track[-1] if self._track else None
 
+    def note_command(self, control: Floats) -> None:
+        """Take the control of one period. A tracker that is told none allows for any turn within the robot's limit."""
+        if self._profile.kind.has_heading:
+            self._turns.append(abs(control[1]) * self._profile.period)
+            self._turned += self._turns[-1]
+
     def offer(self, pose: Pose, now: float) -> bool:
         """Take a pose as its source stamped and framed it. True if it is believed."""
         try:
@@ -98,7 +108,7 @@ class PoseTracker:
         while len(self._track) > 2 and pose.time - self._track[1].time >= VELOCITY_WINDOW:
             self._track.popleft()
         self._forget_jump()
-        self.complaint = ""
+        self.complaint, self._turned = "", sum(self._turns)
         return True
 
     def state(self) -> Floats:
@@ -146,6 +156,8 @@ class PoseTracker:
         distance = math.dist(pose.position, last.position)
         if silence <= profile.state_timeout and turn:
             turn = max(turn, _turn(last, pose) / FLIP)
+        if silence > BLINK and self._turns and self._settings.pose_source != "odom":
+            turn = max(turn, self._unasked_turn(last, pose))
         rebooted = silence > profile.state_timeout and distance > JUMP_SLACK and self._rezeroed(pose)
         stays_astray = self._stays_astray(pose)
         if max(shift, turn) <= 1 and not rebooted and not stays_astray:
@@ -173,6 +185,13 @@ class PoseTracker:
         if not profile.kind.has_heading:
             return shift, 0.0
         return shift, _turn(first, second) / (OVERSHOOT * profile.control_limits[1] * seconds + TURN_SLACK)
+
+    def _unasked_turn(self, last: Pose, pose: Pose) -> float:
+        """The change of heading as a share of the most that the commands explain. Zero if the robot was carried off."""
+        profile = self._profile
+        if self._strain(last, pose, profile.state_timeout + profile.lag)[0] > 1:
+            return 0.0
+        return _turn(last, pose) / (OVERSHOOT * (self._turned + profile.control_limits[1] * BLINK) + TURN_SLACK)
 
     def _stays_astray(self, pose: Pose) -> bool:
         """Whether `pose` carries on from the refused ones, and has not come back to the believed one."""

@@ -149,7 +149,9 @@ class RealTime:
         fault = self._fault(now)
         pause = self._body.unready() or self._nominal_silence(now)
         decision = self._loop.step(now, None if fault or pause else self._nominal, fault or pause)
-        self._body.send(now, pose, tuple(decision.control.tolist()))
+        control = tuple(decision.control.tolist())
+        self._body.send(now, pose, control)
+        self._tracker.note_command(control)
         self._heartbeat.publish(_BEAT)
         if message is not None:
             self._reporter.broadcast(message)

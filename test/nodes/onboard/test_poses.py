@@ -117,6 +117,43 @@ def test_a_quarter_turn_flip_stays_refused_even_while_the_robot_turns_against_it
     assert feed.offer(yaw=headings[-1]) == [True]
 
 
+def hidden_for(steps, turn_rate=0.0, source="pose"):
+    """A feed whose markers were hidden for `steps`. The filter commanded `turn_rate` until the pose went stale."""
+    feed = Feed(pose_source=source)
+    feed.offer(times=3)
+    for step in range(steps):
+        feed.now += 0.05
+        feed.tracker.note_command((0.0, turn_rate if step < 5 else 0.0))
+    return feed
+
+
+@pytest.mark.parametrize("source", ["pose", "tf"])
+@pytest.mark.parametrize("steps", [2, 6, 200])
+def test_a_quarter_turn_flip_stays_refused_after_the_markers_were_hidden(steps, source):
+    feed = hidden_for(steps, 0.3, source)
+    assert not any(feed.offer(yaw=math.pi / 2, times=60))
+    assert "flipped" in feed.tracker.complaint
+    assert feed.offer(yaw=0.07) == [True]
+
+
+@pytest.mark.parametrize(
+    ("turn_rate", "source", "x"),
+    [(2.6, "pose", 0.0), (0.0, "odom", 0.0), (0.0, "pose", 1.0)],
+    ids=["commanded", "counted by the wheels", "carried elsewhere"],
+)
+def test_a_turn_that_nobody_saw_is_believed_if_something_explains_it(turn_rate, source, x):
+    assert hidden_for(200, turn_rate, source).offer(x=x, yaw=math.pi / 2) == [True]
+
+
+def test_a_turn_that_the_poses_have_shown_explains_no_later_flip():
+    feed = hidden_for(6, 2.6)
+    for _ in range(10):
+        assert feed.offer(yaw=0.65) == [True]
+        feed.tracker.note_command((0.0, 0.0))
+    feed.now += 0.5
+    assert feed.offer(yaw=0.65 + math.pi / 2) == [False]
+
+
 def test_a_small_jump_of_odometry_does_not_become_believable_with_time():
     feed = Feed()
     feed.offer(times=3)

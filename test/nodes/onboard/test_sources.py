@@ -6,8 +6,9 @@ import pytest
 
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.nodes.fleet.plans import RobotArguments, robot_plan
+from dcbf_ros.nodes.onboard.settings import FilterSettings
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
-from dcbf_ros.wire.motion import xyz
+from dcbf_ros.wire.motion import to_pose, xyz
 from dcbf_ros.wire.quaternions import from_yaw
 from dcbf_ros.wire.stamps import to_header, to_seconds
 
@@ -70,6 +71,36 @@ def test_the_example_for_crazyswarms_simulator_finds_its_pose_on_tf(bench):
         bench, "crazyflies_sim", "cf2", "/tf", lambda now: [link("world", f"cf{n}", float(n), 0, now) for n in (1, 2)]
     )
     assert xyz(bench.until(lambda: poses)[0].pose.pose.position) == (2.0, 0.0, 0.0)
+
+
+def test_a_pose_from_motion_capture_with_y_up_shows_its_tilt(bench):
+    from dcbf_ros.nodes.onboard.sources import listen_for_poses
+
+    poses, kind = [], ROS_TYPES["geometry_msgs/msg/PoseStamped"]
+    listen_for_poses(bench.node, FilterSettings(pose_source="pose"), poses.append)
+    capture, pose = bench.node.create_publisher(kind, "pose", 1), kind()
+    pose.pose.orientation.x = pose.pose.orientation.w = math.sqrt(0.5)
+    bench.node.create_timer(0.05, lambda: capture.publish(pose))
+    assert bench.until(lambda: poses)[0].tilt == pytest.approx(math.pi / 2)
+
+
+def test_the_node_refuses_a_flip_that_comes_out_of_a_gap_in_motion_capture(bench):
+    kind, yaws = ROS_TYPES["geometry_msgs/msg/PoseStamped"], [0.0]
+    bench.filter(pose_source="pose", start_pose=[])
+    robot, capture = bench.robot(), bench.node.create_publisher(kind, "/tb1/pose", 1)
+
+    def send():
+        for yaw in yaws:
+            header = to_header(ROS_TYPES, time.time(), "world")
+            capture.publish(kind(header=header, pose=to_pose(ROS_TYPES, (0.0, 0.0, 0.0), yaw)))
+
+    bench.node.create_timer(0.05, send)
+    robot.drives()
+    yaws.clear()
+    bench.wait(0.5)
+    yaws.append(math.pi / 2)
+    robot.reports("the heading flipped by 1.57 rad")
+    robot.stands()
 
 
 def test_without_tf2_ros_the_error_says_what_to_install(bench, monkeypatch):
