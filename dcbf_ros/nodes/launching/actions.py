@@ -15,7 +15,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from dcbf_ros.core.config import ConfigError, build
+from dcbf_ros.core.config import build
 from dcbf_ros.nodes.launching.plan import Plan, Process
 from dcbf_ros.nodes.launching.preflight import check_plan
 
@@ -35,8 +35,8 @@ def launch_description(settings_type: type[Settings], make_plan: Callable[[Setti
         settings = build(settings_type, {name: text for name, text in texts.items() if text}, "launch arguments")
         plan = make_plan(settings)
         # An exception after the first process has started would leave it running.
-        viewer = [_rviz(plan)] if plan.rviz else []
         check_plan(plan)
+        viewer = [_rviz(plan)] if plan.rviz else []
         prefix = None if context.launch_configurations.get("launch-prefix") else _hold_sigint()
         return [*(_action(plan, process, prefix) for process in plan.processes), *viewer]
 
@@ -51,10 +51,6 @@ def _warn_of_unknown(words: list[str], known: list[str]) -> None:
 
 
 def _rviz(plan: Plan) -> Node:
-    try:
-        get_package_prefix("rviz2")
-    except PackageNotFoundError:
-        raise ConfigError("rviz: RViz is not installed: install ros-$ROS_DISTRO-rviz2, or drop rviz:=true") from None
     return Node(package="rviz2", executable="rviz2", arguments=list(plan.rviz), additional_env=dict(plan.environment))
 
 

@@ -19,6 +19,8 @@ from dcbf_ros.sim.trial import Trial
 
 def check_plan(plan: Plan) -> None:
     """Raises ValueError or OSError for what would stop one of the plan's nodes from starting."""
+    if plan.rviz:
+        _check_rviz()
     nodes = [node for process in plan.processes for node in process.nodes]
     for executable, check in _CHECKS.items():
         checked = []
@@ -27,6 +29,15 @@ def check_plan(plan: Plan) -> None:
             if node.executable == executable and parameters not in checked:
                 checked.append(parameters)
                 check(node.namespace, parameters)
+
+
+def _check_rviz() -> None:
+    from ament_index_python.packages import PackageNotFoundError, get_package_prefix
+
+    try:
+        get_package_prefix("rviz2")
+    except PackageNotFoundError:
+        raise ConfigError("rviz: RViz is not installed: install ros-$ROS_DISTRO-rviz2, or drop rviz:=true") from None
 
 
 def _check_simulator(_: str, parameters: Mapping[str, Any]) -> None:

@@ -30,6 +30,21 @@ def test_a_fleet_never_records_over_a_bag(tmp_path):
 
 
 @pytest.mark.ros
+def test_a_view_needs_rviz_before_the_bags_folder_is_made(tmp_path, monkeypatch):
+    pytest.importorskip("ament_index_python")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    plan = fleet_plan(FleetArguments(fleet="turtlebots", rviz=True, record=str(tmp_path / "bag")))
+    with pytest.raises(ValueError, match="RViz is not installed"):
+        check_plan(plan)
+    assert not (tmp_path / "bag").exists()
+    index = tmp_path / "share" / "ament_index" / "resource_index" / "packages"
+    index.mkdir(parents=True)
+    (index / "rviz2").touch()
+    check_plan(plan)
+    assert (tmp_path / "bag").is_dir()
+
+
+@pytest.mark.ros
 def test_a_fleet_on_tf_needs_tf2_ros(monkeypatch):
     monkeypatch.setitem(sys.modules, "tf2_ros", None)
     with pytest.raises(ValueError, match="tf2-ros-py"):

@@ -6,8 +6,10 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from dcbf_ros.nodes.fleet.file import load_fleet
 from dcbf_ros.nodes.fleet.plans import FleetArguments, fleet_plan
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.nodes.simulation import swarm
@@ -84,6 +86,24 @@ def test_robots_of_every_wiring_reach_their_own_goals_through_the_late_radio(ben
     assert xyz(odometry[-1].pose.pose.position) == pytest.approx((0.2, 0.0, 0.0), abs=0.08)
     ages = [step["ages"]["b"] for step in steps if step["ages"]]
     assert sum(ages) / len(ages) > 0.12
+
+
+def test_a_rehearsed_burger_lags_truncates_and_keeps_its_last_command(bench, lab):
+    from dcbf_ros.nodes.simulation.robots import SimulatedBase
+
+    fleet = load_fleet(lab("{tb1: {profile: turtlebot3_burger, start_pose: [0, 0, 0], output_type: twist}}"))
+    base = SimulatedBase(bench.node, fleet, "tb1", (0.0, 0.0, 0.0), np.random.default_rng(0))
+    driver = bench.node.create_publisher(ROS_TYPES["geometry_msgs/msg/Twist"], "/tb1/cmd_vel", 1)
+
+    def speed():
+        before = base.position[0]
+        base.advance()
+        return (base.position[0] - before) / base.profile.period
+
+    bench.until(driver.get_subscription_count)
+    driver.publish(control_to_twist(ROS_TYPES, "unicycle", (0.129, 0.0)))
+    assert bench.until(speed) < 0.1
+    assert [speed() for _ in range(200)][-1] == pytest.approx(0.12)
 
 
 def test_unfiltered_robots_are_seen_to_collide(rehearse):
