@@ -31,7 +31,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SEED = 100_000
 EPISODES = 100
 PAPER_RECIPE_EPISODES = 40
-SHIELDED_EPISODES = 300
+SHIELDED_EPISODES = 100
 
 
 class WithoutDetours(Episodes):

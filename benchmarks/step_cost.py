@@ -14,11 +14,13 @@ from pathlib import Path
 import numpy as np
 from peers import Orca
 
-from dcbf_ros import Decision, SafetyFilter, StateMessage, Status
+from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage, Status
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.steering.model import Build
 from dcbf_ros.sim.channels import Channel
+from dcbf_ros.sim.evaluate import Experiment, make_fleet
 from dcbf_ros.sim.fleet import Fleet
+from dcbf_ros.sim.room.room import load_room
 from dcbf_ros.sim.scenarios import make_scenario
 
 PROFILE = load_profile("single_integrator")
@@ -70,6 +72,12 @@ class Timed:
 
     def receive(self, message: StateMessage) -> None:
         self._time(self._robot.receive, message)
+
+    def sense(self, scan: Scan) -> None:
+        self._time(self._robot.sense, scan)
+
+    def intend(self, now: float, path: np.ndarray) -> None:
+        self._time(self._robot.intend, now, path)
 
     def step(self, now: float, nominal: np.ndarray) -> Decision:
         decision = self._time(self._robot.step, now, nominal)
@@ -140,6 +148,15 @@ def real_robots() -> None:
         print(f"8 × {name}: mean {np.mean(costs):.0f} µs, p99 {np.percentile(costs, 99):.0f} µs")
 
 
+def at_a_door() -> None:
+    profile, channel = load_profile("turtlebot3_burger"), Channel(latency=0.15, loss=0.1)
+    fleet = make_fleet(Experiment(profile, 6, channel, plan=True, roster=True, room=load_room("doorway")), 0)
+    fleet.filters = [Timed(robot) for robot in fleet.filters]
+    fleet.run()
+    costs = [cost for robot in fleet.filters for cost in robot.costs]
+    print(f"6 Burgers at a door, with map, lidar and plan: mean {np.mean(costs):.0f} µs, longest {max(costs):.0f} µs")
+
+
 def by_neighbors() -> None:
     for count in (1, 2, 5, 10, 20, 50):
         print(
@@ -147,7 +164,13 @@ def by_neighbors() -> None:
         )
 
 
-PARTS = {"orca": against_orca, "published": published_size, "robots": real_robots, "neighbors": by_neighbors}
+PARTS = {
+    "orca": against_orca,
+    "published": published_size,
+    "robots": real_robots,
+    "door": at_a_door,
+    "neighbors": by_neighbors,
+}
 
 
 def main() -> None:

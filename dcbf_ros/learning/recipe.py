@@ -77,7 +77,7 @@ class Stage:
     urgency: float = setting(0.0, "Extra weight on the delay of robots that will be the last to arrive.", 0)
     margin: float = setting(1.9, "Distance within which the clearance penalty acts, in diameters.", 1.01)
     detours: bool = setting(False, "Turn the nominal round standing robots first, as the shielded mode always does.")
-    clearance: float = setting(0.0, "Weight of that penalty.", 0)
+    clearance: float = setting(0.0, "Weight of the penalty for coming within `margin`.", 0)
     effort: float = setting(0.001, "Weight of the size of the correction.", 0)
     smoothness: float = setting(0.0, "Weight of changes in the correction.", 0)
     override: float = setting(0.0, "Weight of what the shield has to change.", 0)

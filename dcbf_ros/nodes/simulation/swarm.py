@@ -31,7 +31,7 @@ _claims: list[socket.socket] = []
 @dataclass(frozen=True)
 class World:
     profile: str = setting("single_integrator", "The robot: a profile's name, or the path of a profile file.")
-    robots: int = setting(10, "Number of robots.", 1, 100_000)
+    robots: int = setting(10, f"Number of robots. A swarm under ROS takes at most {MOST_ROBOTS}.", 1, 100_000)
     delay: float = setting(0.5, "c: a message is Poisson(c × robots in range) steps late.", 0, 100)
     loss: float = setting(0.0, "Chance that a message is lost on a link.", 0, 1)
     layout: str = setting("random", "Where starts and goals lie. vertical is for drones.", choices=LAYOUTS)
