@@ -152,7 +152,7 @@ def at_a_door() -> None:
     profile, channel = load_profile("turtlebot3_burger"), Channel(latency=0.15, loss=0.1)
     fleet = make_fleet(Experiment(profile, 6, channel, plan=True, roster=True, room=load_room("doorway")), 0)
     fleet.filters = [Timed(robot) for robot in fleet.filters]
-    fleet.run()
+    fleet.run(fleet.deadline)
     costs = [cost for robot in fleet.filters for cost in robot.costs]
     print(f"6 Burgers at a door, with map, lidar and plan: mean {np.mean(costs):.0f} µs, longest {max(costs):.0f} µs")
 
