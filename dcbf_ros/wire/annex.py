@@ -8,7 +8,7 @@ import math
 import struct
 from collections.abc import Sequence
 
-from dcbf_ros.core.messages import MOST_COURSE, MOST_ECHOES, UNTIMED, Annex, Echo
+from dcbf_ros.core.messages import MOST_COURSE, MOST_ECHOES, UNTIMED, Annex, Echo, Ticket
 
 VERSION = 2
 SLOTS = 10
@@ -19,6 +19,7 @@ _MARK = b"\x01"
 _LEASE_UNIT, _ECHO_LEASE_UNIT, _HELD_UNIT = 1 / 16, 1 / 8, 0.002  # s
 _MILLISECOND = 1e-3
 _IS_COLUMN, _VOUCHED = 0x20, 0x80
+_make = tuple.__new__  # Twice as quick as calling a NamedTuple, and a node makes four for each message.
 
 
 def hide(data: bytes) -> tuple[float, ...]:
@@ -62,17 +63,21 @@ def pack_annex(annex: Annex | None) -> tuple[float, ...]:
     return hide(data.ljust(7 * SLOTS, b"\0"))
 
 
-def unpack_annex(numbers: Sequence[float]) -> Annex | None:
+def unpack_annex(
+    numbers: Sequence[float], ticket: Ticket | None = None, goal: tuple[float, ...] | None = None
+) -> Annex | None:
     """The inverse of `pack_annex`. None also for a later version, of which only version 1's part can be read."""
     data = reveal(numbers)
     if data is None or data[0] != VERSION:
         return None
-    _, boot, low, high, lease, roster, flags, *shape = _HEAD.unpack_from(data)
+    head = _HEAD.unpack_from(data)
+    _, boot, low, high, lease, roster, flags = head[:-MOST_COURSE]
     echoes = []
     for start in _ECHO_STARTS[: flags & MOST_ECHOES]:
         whose, echo_low, echo_high, held, last = _ECHO.unpack_from(data, start)
-        granted = (last & ~_VOUCHED) * _ECHO_LEASE_UNIT
-        echoes.append(Echo(whose, _unpack_uptime(echo_low, echo_high), held * _HELD_UNIT, granted, last >= _VOUCHED))
-    given = tuple(shape[: flags >> 2 & 7])
+        uptime, granted = _unpack_uptime(echo_low, echo_high), (last & ~_VOUCHED) * _ECHO_LEASE_UNIT
+        echoes.append(_make(Echo, (whose, uptime, held * _HELD_UNIT, granted, last >= _VOUCHED)))
+    given = head[-MOST_COURSE:][: flags >> 2 & 7]
     course, column = ((), given) if flags & _IS_COLUMN else (given, ())
-    return Annex(boot, _unpack_uptime(low, high), lease * _LEASE_UNIT, roster, tuple(echoes), course, column)
+    uptime = _unpack_uptime(low, high)
+    return _make(Annex, (boot, uptime, lease * _LEASE_UNIT, roster, tuple(echoes), course, column, ticket, goal))

@@ -57,7 +57,7 @@ def _components(quaternion: Any) -> list[float]:
 
 def is_rotation(quaternion: Any) -> bool:
     """False for the NaN and all-zero quaternions that trackers send when they have no orientation."""
-    return 0.5 < math.hypot(*_components(quaternion)) < 2.0
+    return 0.5 < math.hypot(quaternion.x, quaternion.y, quaternion.z, quaternion.w) < 2.0
 
 
 def yaw_of(quaternion: Any) -> float:

@@ -12,6 +12,7 @@ A ticket goes in the pose's tilt, the second joint's last number and `time_from_
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from dcbf_ros import StateMessage
@@ -31,6 +32,7 @@ VERSION = 1  # in the name; the annex has its own
 MOST_EXTRAS = 12
 LONGEST_NAME = 255
 _TAGS = {f"dcbf/{VERSION}/{name}/{count}": (name, count) for name in KINDS for count in (0, MOST_EXTRAS)}
+_CONTROLS = {name: itemgetter(*kind.twist_slots) for name, kind in KINDS.items()}
 _LONGEST_SHARED = 1024  # bytes; a state message has about 400
 _MOST_SHARED = 256  # packets: a few steps of a large fleet
 
@@ -65,18 +67,7 @@ def decode_state(trajectory: Any) -> tuple[str, StateMessage]:
 
 def hear(trajectory: Any) -> Heard:
     """Reads a trajectory or its serialised bytes, and never raises."""
-    if not isinstance(trajectory, bytes):
-        return _heard(from_message(trajectory))
-    return _hear_once(trajectory) if len(trajectory) <= _LONGEST_SHARED else _heard(from_packet(trajectory))
-
-
-@lru_cache(maxsize=_MOST_SHARED)
-def _hear_once(packet: bytes) -> Heard:
-    """Filters that share a process all get the same packets."""
-    return _heard(from_packet(packet))
-
-
-def _heard(flat: Flat) -> Heard:
+    flat = from_packet(trajectory) if isinstance(trajectory, bytes) else from_message(trajectory)
     try:
         dynamics, message = _understand(flat)
     except ValueError:
@@ -84,6 +75,15 @@ def _heard(flat: Flat) -> Heard:
         claims = len(names) > 1 and names[1].startswith("dcbf/") and 0 < len(names[0]) <= LONGEST_NAME
         return Heard(names[0] if claims else None)
     return Heard(message.robot_id, message, dynamics, flat.frame, int(flat.transforms[7]))
+
+
+def hear_shared(trajectory: Any) -> Heard:
+    """As `hear`, for filters that share a process and so get the same packets. It reads each packet once."""
+    is_usual = isinstance(trajectory, bytes) and len(trajectory) <= _LONGEST_SHARED
+    return _hear_once(trajectory) if is_usual else hear(trajectory)
+
+
+_hear_once = lru_cache(maxsize=_MOST_SHARED)(hear)
 
 
 def _flatten(dynamics: str, message: StateMessage, frame: str, sequence: int) -> Flat:
@@ -115,17 +115,21 @@ def _understand(flat: Flat) -> tuple[str, StateMessage]:
     if tag not in _TAGS:
         raise ValueError(f"{tag[:40]!r} does not mark a state message of version {VERSION}")
     dynamics, count = _TAGS[tag]
-    spare = (*transforms[3:5], transforms[13])
-    ticket = unpack_ticket(spare, duration, transforms) if any(duration) else None
-    goal = None if any(duration) else unpack_goal(spare, transforms)
-    tilt = (0.0, 0.0) if ticket or goal else spare[:2]
-    state = join_state(dynamics, transforms[:3], Quaternion(*tilt, *transforms[5:7]), velocities[:3])
-    control = tuple([accelerations[slot] for slot in KINDS[dynamics].twist_slots])
-    extras = (velocities[6:] + accelerations[6:])[:count]
-    if not all(map(math.isfinite, (*state, *control, *extras, transforms[7]))):
+    x, y, z, w, sequence = transforms[3:8]
+    ticket = goal = None
+    if any(duration):
+        ticket = unpack_ticket((x, y, transforms[13]), duration, transforms)
+    elif x:
+        goal = unpack_goal((x, y, transforms[13]), transforms)
+    orientation = Quaternion(0.0, 0.0, z, w) if ticket or goal else Quaternion(x, y, z, w)
+    state = join_state(dynamics, transforms[:3], orientation, velocities[:3])
+    control = _CONTROLS[dynamics](accelerations)
+    extras = velocities[6:] + accelerations[6:] if count else ()
+    numbers = state + control + extras
+    # The sum is a quick way to know, unless it overflows.
+    if not (math.isfinite(sum(numbers, sequence)) or all(map(math.isfinite, (*numbers, sequence)))):
         raise ValueError("a state message holds only finite numbers")
-    annex = unpack_annex(transforms[8:13] + velocities[3:6] + accelerations[3:5])
-    annex = annex._replace(ticket=ticket, goal=goal) if annex and (ticket or goal) else annex
+    annex = unpack_annex(transforms[8:13] + velocities[3:6] + accelerations[3:5], ticket, goal)
     return dynamics, StateMessage(robot_id, stamp, state, control, *_shield_fields(stamp, extras), annex)
 
 

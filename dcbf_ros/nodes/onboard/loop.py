@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from time import perf_counter
 from typing import Any
+from weakref import WeakSet
 
 from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage
 from dcbf_ros.core.filter import internals_of
@@ -12,12 +13,13 @@ from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
 from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.rooms import Packed, pack_grid, pack_scan
-from dcbf_ros.wire.states import hear
+from dcbf_ros.wire.states import hear, hear_shared
 from dcbf_ros.wire.steps import StepRecord
 
 MOST_PER_STEP = 512  # Messages beyond this are dropped unread.
 MOST_NAMED = 256  # Robots for which an operator is shown anything.
 LOSS_WINDOW = 100  # messages
+_LOOPS: "WeakSet[FilterLoop]" = WeakSet()  # of this process
 
 
 def _remember(table: dict[str, Any], sender: str, value: Any) -> None:
@@ -56,6 +58,11 @@ class FilterLoop:
         self._scan: Packed | None = None
         self._map: Packed | None = None
         self._map_is_new = False
+        self._hear = hear  # A lone filter would only lose time by remembering packets.
+        _LOOPS.add(self)
+        if len(_LOOPS) > 1:
+            for loop in _LOOPS:
+                loop._hear = hear_shared
         if settings.map not in ("", MAP_FROM_TOPIC):
             self.use_map(read_map(settings.map))
 
@@ -68,7 +75,7 @@ class FilterLoop:
         if len(self._received) >= MOST_PER_STEP:
             self.dropped["flood"] += 1
             return
-        sender, message, dynamics, frame, sequence = hear(trajectory)
+        sender, message, dynamics, frame, sequence = self._hear(trajectory)
         if sender is None:
             self.dropped["malformed"] += 1
         elif message is None:

@@ -4,7 +4,7 @@ from rosbags.typesys import Stores, get_typestore
 from dcbf_ros import StateMessage
 from dcbf_ros.nodes.onboard.loop import MOST_NAMED, MOST_PER_STEP, FilterLoop
 from dcbf_ros.nodes.onboard.settings import FilterSettings
-from dcbf_ros.wire.states import encode_state
+from dcbf_ros.wire.states import encode_state, pack_state
 
 TYPES = get_typestore(Stores.ROS2_HUMBLE).types
 
@@ -24,6 +24,16 @@ def test_a_flood_is_cut_off_and_counted(loop):
         loop.receive(flood, 1.0)
     loop.step(1.0, (0.0, 0.0))
     assert (len(loop.record().received), loop.dropped) == (MOST_PER_STEP, {"flood": 100})
+
+
+def test_filters_that_share_a_process_read_each_packet_once(loop):
+    other = FilterLoop(FilterSettings(mode="nominal"), "c")
+    for each in (loop, other):
+        each.receive(pack_state("single_integrator", StateMessage("b", 1.0, (1, 0), (0, 0))), 1.0)
+        each.step(1.0, (0.0, 0.0))
+    ((_, first),), ((_, second),) = loop.record().received, other.record().received
+    assert first is second
+    assert first.state == (1.0, 0.0)
 
 
 def test_a_flood_of_names_is_remembered_only_in_part(loop):
