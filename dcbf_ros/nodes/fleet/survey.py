@@ -142,9 +142,17 @@ def survey(
             executor.add_node(probes[name])
         cleanup.callback(executor.shutdown)
         started, duration = time.monotonic(), DISCOVERY + seconds
-        while (elapsed := time.monotonic() - started) < duration:
-            executor.spin_once(timeout_sec=0.05)
-            progress(elapsed / duration)
+
+        def listen(end: float) -> None:
+            while (elapsed := time.monotonic() - started) < end:
+                executor.spin_once(timeout_sec=0.05)
+                progress(elapsed / duration)
+
+        listen(DISCOVERY)
+        for probe in probes.values():
+            # Discovery can hold this process up for a third of a second, and that gap is no fault of the robot's.
+            del probe.heard[:-1], probe.room.scans[:-1]
+        listen(duration)
         until = seconds_now(next(iter(probes.values())))
         findings, places = list(_time_source(next(iter(probes.values())), simulated_time)), {}
         for name, probe in probes.items():

@@ -103,6 +103,21 @@ def test_doctor_hears_a_robot_that_is_only_found_at_its_next_announcement(bench,
     assert " 0 poses" not in told
 
 
+def test_doctor_blames_no_robot_for_a_gap_during_discovery(bench, tmp_path):
+    # The long timeout leaves room for a busy computer.
+    (tmp_path / "slow.yaml").write_text("base: turtlebot4\nstate_timeout: 1.0")
+    (tmp_path / "lab.yaml").write_text("format_version: 1\nrobots: {tb1: {profile: slow.yaml, start_pose: [0, 0, 0]}}")
+    robot = bench.robot(nominal=None)
+    command = [sys.executable, "-c", DOCTOR_WHEN_IMPORTED, "doctor", str(tmp_path / "lab.yaml"), "--seconds=1.5"]
+    with subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE, text=True) as doctor:
+        doctor.stdout.readline()
+        began = time.monotonic()
+        robot.tamper = lambda odometry: None if 1.5 < time.monotonic() - began < 3.0 else odometry
+        bench.until(lambda: doctor.poll() is not None)
+        findings = json.load(doctor.stdout)["findings"]
+    assert [found["level"] for found in findings if found["check"] == "rates"] == ["ok"], findings
+
+
 def test_a_missing_fleet_file_is_one_line_and_status_2(capsys):
     assert main(["doctor", "nowhere.yaml"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
