@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from dcbf_ros.core.shield.promise import Promise
 
 FOREVER = 1e15  # s; finite, so that it crosses any wire
+#: A promise to stand still for longer than this, in s, is a farewell.
+FAREWELL = FOREVER / 2
 #: The uptime of a state that its sender cannot place in time.
 UNTIMED = -1.0
 _LONGEST_UPTIME = 1e9  # s

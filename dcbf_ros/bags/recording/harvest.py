@@ -18,6 +18,7 @@ from dcbf_ros.bags.recording.tracks import Array
 from dcbf_ros.bags.storage.codec import ENCODINGS, NAMED_POSE_TYPES, decode
 from dcbf_ros.bags.storage.contents import RawMessage, Scan, Topic, plural
 from dcbf_ros.bags.storage.reader import Bag, read_bag
+from dcbf_ros.core.messages import FAREWELL
 from dcbf_ros.wire import topics as names
 from dcbf_ros.wire.motion import split_state, xyz
 from dcbf_ros.wire.quaternions import yaw_of
@@ -126,7 +127,8 @@ class _Harvester:
                 dynamics, sent = decode_state(message)
                 source = Source(topic, message.header.frame_id.strip("/"), sent.robot_id, from_filter=True)
                 self._result.sequences[sent.robot_id].add(sent.stamp, sequence_of(message))
-                if self._picks(source):
+                # A farewell repeats the last pose under a later stamp.
+                if self._picks(source) and (sent.still_until or 0.0) < FAREWELL:
                     self._keep_state(source, logged, sent.stamp, dynamics, sent.state)
         else:
             if hasattr(message, "transform"):

@@ -6,7 +6,7 @@ import math
 import secrets
 from collections import Counter
 
-from dcbf_ros.core.messages import FOREVER, Annex, StateMessage
+from dcbf_ros.core.messages import FAREWELL, Annex, StateMessage
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.world.clocks import Bound, Clock
 from dcbf_ros.core.world.history import History
@@ -17,7 +17,6 @@ from dcbf_ros.core.world.track import NO_BOOT, Report, Track
 MAX_NEIGHBORS = 256
 MAX_PENDING = 32  # messages per neighbour between two steps
 _MOST_LIVES = 16  # per neighbour
-_FAREWELL = FOREVER / 2  # s; no other promise to stand still is as long
 _ALARM = 1.0  # s for which a conflict stays raised
 _WORTH_TESTIFYING = 0.5  # s of silence; no lease is as short
 # A stamp further behind than this, in s, is put down to a wrong clock where no echo can tell.
@@ -174,7 +173,7 @@ class Neighbors:
                 track.bound = Bound()
             elif earliest > track.since:
                 track.since = earliest if earliest < track.arrived else track.arrived
-        track.said_farewell = track.report.still_for > _FAREWELL and track.since > NEVER
+        track.said_farewell = track.report.still_for > FAREWELL and track.since > NEVER
         if first or track.report is not before:
             self.fresh.append(track)
             self.unreadable.pop(track.robot_id, None)

@@ -3,11 +3,13 @@
 import math
 
 import pytest
-from made_bags import EPOCH, drive, eastward, odometry, passing, pose, text, transform, westward, write_bag
+from made_bags import EPOCH, TYPES, drive, eastward, odometry, passing, pose, text, transform, westward, write_bag
 
+from dcbf_ros import SafetyFilter
 from dcbf_ros.bags.recording.recording import read_recording, read_runs
 from dcbf_ros.bags.recording.summary import summarise
 from dcbf_ros.bags.storage.contents import BagError
+from dcbf_ros.wire.states import encode_state
 
 A = drive("/a/pose", eastward)
 
@@ -34,6 +36,16 @@ def test_mixed_rates_late_starters_and_unrelated_topics_are_resampled(facts):
     summary = facts(A + drive("/b/pose", westward, start=3.3, end=9.3, rate=1) + [(EPOCH, "/chatter", text("hi"))])
     assert_passing(summary)
     assert (summary["poses"]["b"]["rate"], summary["poses"]["b"]["start"]) == pytest.approx((1, 3.3))
+
+
+def test_a_farewell_is_no_pose(facts):
+    robot = SafetyFilter.load("single_integrator", robot_id="a", mode="shield_only")
+    said = [
+        *(robot.observe(EPOCH + step / 10, eastward(step / 10)[:2]) for step in range(11)),
+        robot.farewell(EPOCH + 1.4),
+    ]
+    summary = facts([(each.stamp, "/a/state", encode_state(TYPES, "single_integrator", each)) for each in said])
+    assert summary["duration"] == pytest.approx(1.0, abs=1e-3)
 
 
 def test_a_fast_pass_between_two_samples_is_found(facts):
