@@ -1,5 +1,6 @@
 """The `nominal_controller` node: drives to a goal, round the walls of a map if it has one, blind to other robots."""
 
+import time
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -26,6 +27,8 @@ from dcbf_ros.wire.paths import pack_path
 from dcbf_ros.wire.rooms import read_grid
 from dcbf_ros.wire.stamps import to_seconds
 
+MAP_PATIENCE = 4.0  # s for which a missing map is put down to discovery
+
 
 @dataclass(frozen=True)
 class NominalSettings:
@@ -49,6 +52,7 @@ class NominalControllerNode(Node):
         self._planner: Seek | None = None
         self._walls: Walls | None = None
         self._map_frame, self._map_fault, self._planned = "", "", 0.0
+        self._map_due: float | None = None  # By the steady clock, from when a map is first needed.
         if settings.map == MAP_FROM_TOPIC:
             maps = self.create_subscription(OccupancyGrid, topics.MAP, self._on_map, qos.LATCHED)
             self._map_fault = f"no latched map has come from {maps.topic_name}"
@@ -73,6 +77,7 @@ class NominalControllerNode(Node):
             grid, self._map_frame, self._map_fault = read_grid(message), message.header.frame_id, ""
         except ValueError as error:
             self._map_fault = f"the map cannot be used: {error}"
+            self._map_due = 0.0
             return
         if not (self._walls and grid.same_as(self._walls.grid)):
             self._walls, self._planner = Walls(grid), None
@@ -87,7 +92,10 @@ class NominalControllerNode(Node):
         elif not np.isfinite([*goal, *state]).all():
             self._refuse(f"the goal {np.array(goal)} or the state {np.array(state)} is not finite")
         elif self._map_fault:
-            self._refuse(self._map_fault)
+            if self._map_due is None:
+                self._map_due = time.monotonic() + MAP_PATIENCE
+            if time.monotonic() >= self._map_due:
+                self._refuse(self._map_fault)
         elif self._map_frame.lstrip("/") not in ("", frame.lstrip("/")):
             self._refuse(f"the map is in frame {self._map_frame[:40]!r}, and the odometry in {frame!r}")
         else:

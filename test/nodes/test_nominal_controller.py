@@ -16,9 +16,9 @@ pytestmark = pytest.mark.ros
 
 
 @pytest.fixture
-def drive(bench):
+def drive(bench, request):
     """Sends a goal, if any, and then odometry at (1, 1). Returns the commands that came of it."""
-    bench.start(NodeSpec("nominal_controller", "robot"))
+    bench.start(NodeSpec("nominal_controller", "robot", getattr(request, "param", {})))
     commands = bench.listen("geometry_msgs/msg/TwistStamped", "/robot/cmd_vel_nominal")
     goals, odometry = (
         bench.node.create_publisher(PoseStamped, "/robot/goal_pose", 10),
@@ -51,6 +51,13 @@ def test_it_is_silent_until_it_has_a_finite_goal_in_the_odometrys_frame(bench, d
     assert not drive((math.nan, 2.0, 0.0))
     commands = drive((2.0, 2.0, 0.0), frame="")
     bench.until(lambda: commands)
+
+
+@pytest.mark.parametrize("drive", [{"map": "topic"}], indirect=True)
+def test_a_missing_map_is_named_only_once_discovery_has_had_its_time(bench, drive, capfd):
+    assert not drive((2.0, 2.0, 0.0))
+    assert "no latched map" not in capfd.readouterr().err
+    bench.until(lambda: not drive() and "no latched map has come from /robot/map" in capfd.readouterr().err)
 
 
 def test_a_recorder_that_comes_late_gets_the_goal_from_it_without_listening_for_goals(bench, drive, tmp_path):
