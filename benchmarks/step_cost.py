@@ -7,6 +7,7 @@ python benchmarks/step_cost.py --only orca
 from __future__ import annotations
 
 import argparse
+import gc
 import tempfile
 import time
 from pathlib import Path
@@ -152,6 +153,7 @@ def at_a_door() -> None:
     profile, channel = load_profile("turtlebot3_burger"), Channel(latency=0.15, loss=0.1)
     fleet = make_fleet(Experiment(profile, 6, channel, plan=True, roster=True, room=load_room("doorway")), 0)
     fleet.filters = [Timed(robot) for robot in fleet.filters]
+    gc.freeze()  # As a node does, or the longest step would be a full collection.
     fleet.run(fleet.deadline)
     costs = [cost for robot in fleet.filters for cost in robot.costs]
     print(f"6 Burgers at a door, with map, lidar and plan: mean {np.mean(costs):.0f} µs, longest {max(costs):.0f} µs")
