@@ -16,6 +16,7 @@ from dcbf_ros.core.profile import load_profile
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC
 from dcbf_ros.nodes.plumbing import qos
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
+from dcbf_ros.nodes.plumbing.middleware import DISCOVERY
 from dcbf_ros.nodes.plumbing.parameters import declare
 from dcbf_ros.nodes.plumbing.spin import run
 from dcbf_ros.sim.planners import Seek
@@ -26,8 +27,6 @@ from dcbf_ros.wire.motion import control_to_twist, odometry_to_state, xyz
 from dcbf_ros.wire.paths import pack_path
 from dcbf_ros.wire.rooms import read_grid
 from dcbf_ros.wire.stamps import to_seconds
-
-MAP_PATIENCE = 4.0  # s for which a missing map is put down to discovery
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,7 @@ class NominalControllerNode(Node):
             self._refuse(f"the goal {np.array(goal)} or the state {np.array(state)} is not finite")
         elif self._map_fault:
             if self._map_due is None:
-                self._map_due = time.monotonic() + MAP_PATIENCE
+                self._map_due = time.monotonic() + DISCOVERY
             if time.monotonic() >= self._map_due:
                 self._refuse(self._map_fault)
         elif self._map_frame.lstrip("/") not in ("", frame.lstrip("/")):

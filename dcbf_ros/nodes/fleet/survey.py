@@ -22,13 +22,12 @@ from dcbf_ros.nodes.onboard.senses import listen_for_maps, listen_for_scans
 from dcbf_ros.nodes.onboard.sources import POSE_TOPICS, listen_for_poses
 from dcbf_ros.nodes.onboard.stand_in import STAND_IN_SETPOINT
 from dcbf_ros.nodes.plumbing import graph
-from dcbf_ros.nodes.plumbing.middleware import configure_middleware
+from dcbf_ros.nodes.plumbing.middleware import DISCOVERY, configure_middleware
 from dcbf_ros.nodes.plumbing.teardown import destroy_nodes
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.stamps import to_seconds
 
 FILTER_CLOCK_SLACK = 0.25  # s: diagnostics are few, so their least latency is a rough one.
-DISCOVERY = 4.0  # s: a peer whose first answer is lost is found at its next announcement, which Fast DDS makes in 3 s.
 
 
 class _Probe(Node):

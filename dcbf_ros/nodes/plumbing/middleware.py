@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dcbf_ros.core.resources import data_path
 
+DISCOVERY = 4.0  # s: a peer whose first answer is lost is found at its next announcement, which Fast DDS makes in 3 s.
 _PROFILES = "FASTDDS_DEFAULT_PROFILES_FILE"
 _OLD_PROFILES = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _LOCAL_PROFILES = Path("DEFAULT_FASTDDS_PROFILES.xml")  # Fast DDS looks for it in the working directory
