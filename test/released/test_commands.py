@@ -1,4 +1,4 @@
-"""The commands, flags and launch arguments of version 0.1.0. test_stored.py runs those that read files."""
+"""The commands, flags and launch arguments of versions 0.1.0 and 0.2.0. test_stored*.py run those that read files."""
 
 import json
 import re
@@ -8,27 +8,30 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from released import STORED, launched
+from released import STORED, STORED_0_2, launched
 
 from dcbf_ros.cli.main import main
 
-SCENARIO = "--profile --robots --delay --loss --layout --seed --mode --model --json --latency"
+SCENARIO = "--profile --robots --delay --loss --layout --seed --mode --model --json --latency --map"
 FLAGS = {
-    "swarm": f"{SCENARIO} --steps --real-time --processes --record",
-    "eval": f"{SCENARIO} --episodes --table --outage --trace --phi --plot",
-    "train": "--profile --recipe --seed --model --bag --topics --shared-frame --updates -o --output",
+    "swarm": f"{SCENARIO} --steps --real-time --processes --record --fleet --keep-open --nominal",
+    "eval": f"{SCENARIO} --episodes --table --outage --trace --phi --plot --planner --plan --no-plan --roster "
+    "--engine --jobs",
+    "train": "--profile --recipe --seed --model --bag --topics --shared-frame --updates -o --output --only",
     "export": "-o --output",
     "inspect": "--topics --shared-frame --json",
     "report": "--topics --shared-frame -o --output",
-    "doctor": "--seconds --json",
+    "doctor": "--seconds --json --use-sim-time",
+    "calibrate": "-o --output --profile --commands --poses --truth --force",
 }
 ROVER = {"profile": str(STORED / "rover.yaml"), "model": str(STORED / "model"), "mode": "learned"}
 WORLD = {"robots": 2, "delay": 0.25, "loss": 0.1, "layout": "circle", "latency": 0.05}
 RUN = WORLD | {"seed": 3, "steps": 4, "real_time": False}
 LAUNCH_ARGUMENTS = {
-    "swarm_sim": "profile robots delay loss layout seed mode model latency steps real_time processes record rviz",
-    "fleet": "fleet nominal record use_sim_time",
-    "robot": "fleet nominal record use_sim_time robot",
+    "swarm_sim": "profile robots delay loss layout seed mode model latency steps real_time processes record rviz "
+    "map fleet keep_open nominal",
+    "fleet": "fleet nominal record use_sim_time profile model map rviz processes",
+    "robot": "fleet nominal record use_sim_time robot profile model map",
 }
 LAUNCH = Path(__file__).parents[2] / "launch"
 
@@ -57,6 +60,28 @@ def test_eval_takes_every_flag_and_prints_every_key(tmp_path, capsys):
     keys = "profile safe safe_interval success success_interval steps steps_interval distance closest paper_safe"
     assert set(keys.split()) <= set(score)
     assert (tmp_path / "scores.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_eval_takes_the_flags_of_a_room_and_prints_their_keys(capsys):
+    asked = {"map": str(STORED_0_2 / "lab.yaml"), "robots": 1, "planner": "pursuit", "engine": "fleet"}
+    words = flags(asked | {"profile": "turtlebot3_burger", "mode": "shield_only", "episodes": 1, "jobs": 1})
+    assert main(["eval", "--json", "--plan", "--roster", *words]) == 0
+    score = json.loads(capsys.readouterr().out)
+    assert score.items() >= (asked | {"plan": True, "roster": True, "wall_contacts": 0}).items()
+    assert {"changed", "change", "failed"} <= set(score)
+
+
+@pytest.mark.parametrize(
+    ("command", "choices"),
+    [
+        ("eval", "seek pursuit turn_then_go formation auto batch fleet shield_only"),
+        ("train", "learned shielded delay_blind guide"),
+    ],
+)
+def test_a_flag_keeps_its_choices(command, choices, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert set(choices.split()) <= set(re.findall(r"(?<=[{,|])\w+", capsys.readouterr().out))
 
 
 @pytest.mark.parametrize("table", ["paper", "stress", "robots"])
@@ -111,6 +136,30 @@ def test_a_fleets_launch_arguments_reach_its_nodes(launch_file, fleet, robot, tm
     assert f"/{robot}/nominal_controller" in nodes
     assert nodes["/recorder"][0]["directory"] == str(tmp_path)
     assert (sum(name.endswith("/safety_filter") for name in nodes) == 1) == (launch_file == "robot")
+
+
+@pytest.mark.parametrize("room", ["doorway", "corridor", "crossing", "warehouse"])
+@pytest.mark.parametrize(
+    ("launch_file", "own"), [("fleet", {"rviz": True, "processes": 1}), ("robot", {"robot": "tb1"})]
+)
+def test_launch_arguments_replace_a_fleet_files_keys(launch_file, own, room):
+    keys = {"profile": str((STORED_0_2 / "cart.yaml").resolve()), "model": str((STORED_0_2 / "model").resolve())}
+    nodes = launched(launch_file, texts({"fleet": "turtlebots_mocap", "map": room} | keys | own))
+    assert nodes["/tb1/safety_filter"][0].items() >= keys.items()
+    assert Path(nodes["/tb1/safety_filter"][0]["map"]).name == f"{room}.yaml"
+    assert ("/fleet_view" in nodes) == ("rviz" in own)
+
+
+def test_a_rehearsals_launch_arguments_reach_its_nodes():
+    asked = {"fleet": str(STORED_0_2 / "fleet.yaml"), "keep_open": True}
+    nodes = launched("swarm_sim", texts(asked | {"map": "doorway", "nominal": False}))
+    assert nodes["/simulator"][0].items() >= asked.items()
+    assert Path(nodes["/tb1/safety_filter"][0]["map"]).name == "doorway.yaml"
+    assert "/tb1/nominal_controller" not in nodes
+
+
+def test_the_fleet_for_crazyswarms_simulator_keeps_its_name():
+    assert launched("fleet", {"fleet": "crazyflies_sim"})["/cf1/safety_filter"][0]["pose_source"] == "tf"
 
 
 def test_the_launch_files_keep_their_names():

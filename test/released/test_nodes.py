@@ -1,4 +1,4 @@
-"""The executables of version 0.1.0, started as a user would, keep their parameters, topics and services."""
+"""The executables of versions 0.1.0 and 0.2.0, started as a user would, keep their parameters, topics and services."""
 
 import json
 import re
@@ -8,7 +8,7 @@ import time
 from importlib.metadata import entry_points
 
 import pytest
-from released import STORED, drone_endpoints
+from released import STORED, STORED_0_2, drone_endpoints
 
 pytestmark = pytest.mark.ros
 
@@ -29,6 +29,9 @@ FILTER = {
     "roster": ["rover", "other"],
     "world_frame": "map",
     "lockstep": False,
+    "map": "topic",
+    "lidar": [-0.032, 0.0, 0.0],
+    "stand_in": False,
 }
 SIMULATOR = {
     "profile": "crazyflie",
@@ -44,6 +47,9 @@ SIMULATOR = {
     "channel_only": False,
     "wait_for_recorder": True,
     "summary_file": "summary.json",
+    "keep_open": False,
+    "fleet": "",
+    "map": "",
 }
 # Node -> its parameters, and the name and type of what it takes in, sends out and serves.
 NODES = {
@@ -55,6 +61,11 @@ NODES = {
                 "cmd_vel_nominal": STAMPED,
                 "neighbor_states": STATE,
                 "/release_robot": "String",
+                "/park_robot": "String",
+                "plan": "Path",
+                "goal_pose": "PoseStamped",
+                "scan": "LaserScan",
+                "map": "OccupancyGrid",
             },
             "out": {
                 "cmd_vel": STAMPED,
@@ -76,8 +87,11 @@ NODES = {
         {"in": {"filter_heartbeat": "Empty"}, "out": {"cmd_vel": TWIST}},
     ),
     "/e/nominal_controller": (
-        {"profile": "turtlebot4"},
-        {"in": {"odom": "Odometry", "goal_pose": "PoseStamped"}, "out": {"cmd_vel_nominal": STAMPED}},
+        {"profile": "turtlebot4", "map": "topic"},
+        {
+            "in": {"odom": "Odometry", "goal_pose": "PoseStamped", "map": "OccupancyGrid"},
+            "out": {"cmd_vel_nominal": STAMPED, "current_goal": "PoseStamped", "plan": "Path"},
+        },
     ),
     "/simulator": (
         SIMULATOR,
@@ -90,6 +104,22 @@ NODES = {
                 "/clock": "Clock",
                 "/markers": "MarkerArray",
             },
+        },
+    ),
+    "/f/simulator": (
+        {"profile": "turtlebot3_burger", "robots": 1, "names": ["tb1"], "map": "doorway"},
+        {"out": {"/tb1/scan": "LaserScan", "/map": "OccupancyGrid"}},
+    ),
+    "/fleet_view": (
+        {"fleet": str(STORED_0_2 / "fleet.yaml"), "map": "doorway"},
+        {
+            "in": {
+                "/fleet_states": STATE,
+                "/tb1/state": STATE,
+                "/tb1/current_goal": "PoseStamped",
+                "/diagnostics": "DiagnosticArray",
+            },
+            "out": {"/markers": "MarkerArray", "/fleet_view/map": "OccupancyGrid"},
         },
     ),
     "/recorder": ({"directory": "bag", "robots": ["a"]}, {"in": {"/a/filter_steps": "String"}}),

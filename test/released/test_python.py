@@ -1,13 +1,14 @@
-"""A program written against version 0.1.0 keeps working. Names may be added; these stay for good."""
+"""A program written against version 0.1.0 or 0.2.0 keeps working. Names may be added; these stay for good."""
 
 import dataclasses
 import inspect
 
 import numpy as np
 import pytest
+from released import STORED_0_2
 
 import dcbf_ros
-from dcbf_ros import Decision, SafetyFilter, StateMessage, Status
+from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage, Status
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.promise import Promise
@@ -15,16 +16,19 @@ from dcbf_ros.core.promise import Promise
 FIELDS = {
     Profile: "name dynamics radius period control_limits top_speed format_version downwash goal_tolerance radio_range "
     "lag braking jitter pose_error heading_error clock_error state_timeout agility agility_gain listen "
-    "silence_timeout roster_timeout geofence faults",
+    "silence_timeout roster_timeout geofence faults manoeuvres wheel_base turn_agility tracking_error tilt_lag "
+    "turning_radius range_error scan_timeout walking_speed darting_speed",
     Promise: "kind radius top_speed hold lead pose_error clock_error agility agility_gain downwash",
-    StateMessage: "robot_id stamp state last_control promise pace still_until",
-    Decision: "control correction status reason barrier neighbors predicted shield_acted blocker caveats",
+    StateMessage: "robot_id stamp state last_control promise pace still_until annex",
+    Decision: "control correction status reason barrier neighbors predicted shield_acted blocker caveats setpoint",
+    Scan: "stamp angle_min angle_increment ranges range_min range_max mount time_increment",
 }
 # Dynamics, and the sizes of state, control and position.
 PROFILES = {
     "single_integrator": ("single_integrator", 2, 2, 2),
     "dubins": ("dubins", 4, 2, 2),
     "turtlebot3_burger": ("unicycle", 4, 2, 2),
+    "turtlebot3_burger_amcl": ("unicycle", 4, 2, 2),
     "turtlebot3_waffle": ("unicycle", 4, 2, 2),
     "turtlebot4": ("unicycle", 4, 2, 2),
     "crazyflie": ("quadrotor", 6, 3, 3),
@@ -33,10 +37,12 @@ PROMISE = (2.0, 0.025, 0.5, 0.03, 0.03, 0.001, 0.002, 0.5, 1.0, 1.0)
 
 
 def test_the_package_exports_its_names():
-    assert {"Decision", "SafetyFilter", "StateMessage", "Status"} <= set(dcbf_ros.__all__)
+    assert {"Decision", "SafetyFilter", "Scan", "StateMessage", "Status"} <= set(dcbf_ros.__all__)
 
 
-@pytest.mark.parametrize("name", ["ok", "corrected", "shielded", "listening", "waiting", "stuck", "stopped"])
+@pytest.mark.parametrize(
+    "name", ["ok", "corrected", "shielded", "listening", "waiting", "yielding", "stuck", "stopped"]
+)
 def test_a_status_equals_its_name(name):
     assert Status(name) is Status[name]
     assert Status(name) == str(Status(name)) == name
@@ -73,7 +79,7 @@ def test_a_message_crosses_a_wire_of_floats():
     assert (bare.extras(), StateMessage.with_extras(*basics.values(), ())) == ((), bare)
 
 
-@pytest.mark.parametrize("mode", ["nominal", "delay_blind", "learned", "heuristic", "shielded"])
+@pytest.mark.parametrize("mode", ["nominal", "delay_blind", "learned", "heuristic", "shielded", "shield_only"])
 @pytest.mark.parametrize("name", PROFILES)
 def test_every_call_takes_its_arguments_by_name(name, mode):
     dynamics, states, controls, dimensions = PROFILES[name]
@@ -110,6 +116,68 @@ def test_every_call_takes_its_arguments_by_name(name, mode):
     assert a.dropped.total() == 1
     a.release(robot_id="b")
     assert a.farewell(now=now).still_until > 1e9
+
+
+def alone(profile="turtlebot3_burger", **options):
+    return SafetyFilter.load(profile, robot_id="a", mode="shield_only", roster=["a"], **options)
+
+
+def drive(robot, x, scan_at=None):
+    """Where a robot that is told to go straight along the world's x gets to in 4 s, and what held it."""
+    speed, blockers = 0.0, set()
+    for step in range(80):
+        now = 0.05 * step
+        robot.observe(now, [x, 0.65, speed, 0.0])
+        if scan_at and step % 4 == 0:
+            robot.sense(scan=scan_at(now, x))
+        decision = robot.step(now, [0.2, 0.0])
+        speed = decision.control[0]
+        x += 0.05 * speed
+        blockers.add(decision.blocker)
+    return x, blockers
+
+
+@pytest.mark.parametrize("later", [False, True], ids=["load", "use_map"])
+def test_a_map_keeps_the_robot_off_its_wall(later):
+    robot = alone() if later else alone(map=STORED_0_2 / "lab.yaml")
+    if later:
+        robot.use_map(map=str(STORED_0_2 / "lab.yaml"))
+    x, blockers = drive(robot, -0.6)
+    assert -0.5 < x < -0.05 - robot.profile.radius
+    assert "wall" in blockers
+
+
+def test_a_scan_keeps_the_robot_off_what_it_shows():
+    def scan_at(now, x):
+        ahead = np.cos(np.radians(np.arange(360)))
+        ranges = np.where(ahead > 0.2, (0.55 - x) / np.maximum(ahead, 0.2), np.inf)
+        angles = {"angle_min": 0.0, "angle_increment": np.radians(1)}
+        return Scan(stamp=now, **angles, ranges=ranges, range_min=0.1, range_max=3.5, mount=(0, 0, 0), time_increment=0)
+
+    robot = alone()
+    x, blockers = drive(robot, 0.0, scan_at)
+    assert 0.1 < x < 0.55 - robot.profile.radius
+    assert "obstacle" in blockers
+
+
+def test_a_plan_and_a_parked_robot_are_given_by_name():
+    robot = alone()
+    robot.intend(now=0.0, path=[(0.0, 0.65), (3.0, 0.65)])
+    robot.park(robot_id="b")
+    assert drive(robot, 0.0)[0] > 0.5
+    robot.intend(4.0, [])
+
+
+def test_a_drone_has_a_setpoint_and_reserves_a_column():
+    drone = alone("crazyflie")
+    for step in range(40):
+        drone.observe(0.05 * step, [1.0, 2.0, 0.5, 0.0, 0.0, 0.0])
+        setpoint = drone.step(0.05 * step, [0.0, 0.0, 0.0]).setpoint
+    assert setpoint._fields[:3] == ("position", "velocity", "acceleration")
+    assert np.concatenate(setpoint[:3]) == pytest.approx([1.0, 2.0, 0.5] + [0.0] * 6)
+    assert drone.reserve_column(heights=(0.0, 0.5)) in (None, "a")
+    assert drone.observe(2.0, [1.0, 2.0, 0.5, 0.0, 0.0, 0.0]).annex.column == (0.0, 0.5)
+    assert drone.reserve_column(None) is None
 
 
 def test_a_mistake_raises_value_error():

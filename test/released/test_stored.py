@@ -10,7 +10,19 @@ import shutil
 import numpy as np
 import pytest
 import yaml
-from released import STORED, decode_state, decode_step, launched, read_trace, replay_step, sequence_of
+from released import (
+    STORED,
+    assert_holds,
+    card_of,
+    decode_state,
+    decode_step,
+    launched,
+    read_trace,
+    replay_step,
+    sequence_of,
+    weights,
+    written,
+)
 
 from dcbf_ros import SafetyFilter
 from dcbf_ros.cli.main import main
@@ -19,28 +31,6 @@ from dcbf_ros.core.resources import version
 
 BAG, MODEL, ROVER, RECIPE = (str(STORED / name) for name in ("bag", "model", "rover.yaml", "recipe.yaml"))
 PROMISE = (1.0, 0.105, 0.22, 0.08, 0.4, 0.02, 0.01, 0.5, 1.25, 1.0)
-
-
-def assert_holds(actual, written, where=""):
-    """Every written value is there. A later version may add keys."""
-    if isinstance(written, dict):
-        for key, value in written.items():
-            assert_holds(actual[key], value, f"{where}.{key}")
-    elif isinstance(written, list):
-        for index, (ours, theirs) in enumerate(zip(actual, written, strict=True)):
-            assert_holds(ours, theirs, f"{where}[{index}]")
-    else:
-        assert actual == written, where
-
-
-def written(name):
-    content = yaml.safe_load((STORED / name).read_text())
-    del content["format_version"]
-    return content
-
-
-def card_of(folder):
-    return json.loads((folder / "card.json").read_text())
 
 
 def test_a_profile_keeps_every_value():
@@ -175,10 +165,6 @@ def test_a_model_folder_runs_in_every_mode(mode):
     assert decision.barrier == pytest.approx(-0.2925, abs=0.005)
     assert decision.predicted["b"] == pytest.approx((1.0, 0.5), abs=0.05)
     assert a.datasets(now)["b"].shape == (2, 9)
-
-
-def weights(path):
-    return pytest.importorskip("safetensors.numpy").load_file(path)
 
 
 def test_a_model_folder_exports_to_the_same_networks(tmp_path):

@@ -1,0 +1,13 @@
+format_version: 1
+base: turtlebot3_burger
+name: cart
+manoeuvres: false
+wheel_base: 0.15
+turn_agility: 2.5
+tracking_error: 0.0
+tilt_lag: 0.0
+turning_radius: null
+range_error: 0.03
+scan_timeout: 0.5
+walking_speed: 1.6
+darting_speed: 1.1
