@@ -15,7 +15,8 @@ from dcbf_ros.core.world.room.lidar import Sight
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.nodes.fleet.findings import Finding
 from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker
-from dcbf_ros.nodes.onboard.room_inputs import grid_of, scan_of
+from dcbf_ros.nodes.onboard.room_inputs import date_scan, grid_of, scan_of
+from dcbf_ros.nodes.onboard.scan_clock import ScanClock
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
 
 _COMPARED = 3.0  # m within which a scan is held against the map
@@ -74,10 +75,14 @@ class RoomSurvey:
             yield "warning", f"{topic} has gaps of up to {gap:.2f} s, and the robot stops after {timeout:g} s: {fix}"
         if tracker.pose is None:
             return
-        sight, reason = self._try(tracker)
+        clock = ScanClock(self._profile)
+        *_, stamp = (date_scan(*scan, self._settings, clock, tracker) for scan in self.scans)
+        sight, reason = (None, clock.warning) if stamp is None else self._try(stamp, tracker)
         if sight is None:
             yield "error", f"{topic}: {reason}: check the driver, its clock, and `lidar` in the fleet file"
             return
+        if clock.warning:
+            yield "warning", f"{topic}: {clock.warning}"
         view = sight.view
         blind = np.degrees(np.diff(view.bearings, append=view.bearings[0] + 2 * np.pi)[view.blind].sum())
         yield "ok", f"{topic} sees {360 - blind:.0f}° round the robot"
@@ -87,14 +92,14 @@ class RoomSurvey:
             if share < _LEAST_MAPPED:
                 yield "warning", f"only {share:.0%} of what it sees is on the map: check its pose, and `lidar`'s yaw"
 
-    def _try(self, tracker: PoseTracker) -> tuple[Sight | None, str]:
+    def _try(self, stamp: float, tracker: PoseTracker) -> tuple[Sight | None, str]:
         """What a filter makes of the newest scan, and its reason if nothing."""
         arrival, message = self.scans[-1]
         robot = SafetyFilter.load(self._profile, robot_id=self._settings.robot_id, mode="shield_only")
         kind, pose = self._profile.kind, tracker.pose
         assert pose is not None
         robot.observe(arrival, kind.from_pose(pose.position, pose.yaw, (0.0, 0.0, 0.0)))
-        robot.sense(scan_of(arrival, message, self._settings, self._profile, tracker))
+        robot.sense(scan_of(stamp, message, self._settings, self._profile, tracker))
         reason = robot.step(arrival, kind.rest).reason
         lidar = internals_of(robot).world.open_room().lidar
         return lidar.sight if lidar else None, reason

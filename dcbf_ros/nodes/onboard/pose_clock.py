@@ -8,6 +8,18 @@ EARLY = 0.02  # s by which a stamp may seem to come from the future.
 DRIFT = 1e-3  # s/s: well above a quartz clock's, and far too slow to hide a link that clogs.
 
 
+class Settling:
+    """The wait for stamps that have left their offset to agree on a new one."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, float] | None = None  # When they began to agree, and their lateness then.
+
+    def is_over(self, lateness: float, now: float) -> bool:
+        if self._first is None or now < self._first[0] or abs(lateness - self._first[1]) > JITTER:
+            self._first = now, lateness
+        return now - self._first[0] >= SETTLING
+
+
 class PoseClock:
     """The offset is the least lateness seen, so a link that slows down shows as stale poses and not as an offset.
 
@@ -17,8 +29,7 @@ class PoseClock:
     def __init__(self, latency: float) -> None:
         self._latency = latency
         self.offset: float | None = None  # Added to a stamp. Negative when the source's clock runs ahead.
-        self._newest = -math.inf
-        self._doubt: tuple[float, float] | None = None  # When the stamps left the offset, and their lateness then.
+        self._newest, self._settling = -math.inf, Settling()
 
     def translate(self, stamp: float, now: float) -> float | None:
         """When the pose was true, or None while its stamp cannot be believed."""
@@ -27,22 +38,17 @@ class PoseClock:
         if self.offset is None and plausible:
             self.offset = 0.0
         elif self.offset is None or stamp <= self._newest or lateness < self.offset - EARLY:
-            if not self._settled(lateness, now):
+            if not self._settling.is_over(lateness, now):
                 return None
             self.offset = 0.0 if plausible else lateness
         elif self.offset:
             self.offset = min(lateness, self.offset + DRIFT * (stamp - self._newest))
-        self._newest, self._doubt = stamp, None
+        self._newest, self._settling = stamp, Settling()
         return min(stamp + self.offset, now)
 
-    def _settled(self, lateness: float, now: float) -> bool:
-        if self._doubt is None or now < self._doubt[0] or abs(lateness - self._doubt[1]) > JITTER:
-            self._doubt = now, lateness
-        return now - self._doubt[0] >= SETTLING
 
-
-def describe_offset(ahead: float) -> str:
+def describe_offset(ahead: float, things: str = "poses") -> str:
     """For stamps that run `ahead` seconds ahead of this computer's clock, or behind it if negative."""
-    doubt = "" if ahead > 0 else " (if that is latency, the poses are older than the filter believes)"
+    doubt = "" if ahead > 0 else f" (if that is latency, the {things} are older than the filter believes)"
     side = "ahead of" if ahead > 0 else "behind"
     return f"stamps run {abs(ahead):.2f} s {side} this computer's clock{doubt}: synchronise the clocks with chrony"

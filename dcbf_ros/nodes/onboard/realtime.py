@@ -118,6 +118,7 @@ class RealTime:
     def _on_emergency_stop(self, request: Any, response: Any) -> Any:
         if self._emergency and not request.data:
             self._tracker.reset()
+            self._senses.reset_clock()
             self._commanded = -math.inf
         self._emergency = request.data
         self.step()
@@ -133,6 +134,7 @@ class RealTime:
                 offset = seconds_now(self._node) - time.monotonic()
                 if abs(offset - self._wall_offset) > CLOCK_JUMP:
                     self._tracker.shift_clock(offset - self._wall_offset)
+                    self._senses.reset_clock()
             self._wall_offset = offset
         return now
 
@@ -201,7 +203,7 @@ class RealTime:
         if settings.pose_source in POSE_TOPICS:
             errors += graph.input_faults(node, self._source, POSE_TOPICS[settings.pose_source][1], "pose_source")
         warnings = [] if output.get_subscription_count() else [f"nothing listens on {output.topic_name}"]
-        warnings += self._body.warnings() + self._intentions.warnings
+        warnings += self._body.warnings() + self._intentions.warnings + self._senses.warnings
         ahead = -(tracker.clock.offset or 0.0)
         if ahead:
             warnings.append(f"{self._source}: {describe_offset(ahead)}")

@@ -6,20 +6,21 @@ from dcbf_ros import Scan
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.nodes.onboard.poses import PoseTracker, turned
+from dcbf_ros.nodes.onboard.scan_clock import ScanClock
 from dcbf_ros.nodes.onboard.settings import FilterSettings
 from dcbf_ros.wire.rooms import read_grid, read_scan
-from dcbf_ros.wire.stamps import to_seconds
 
 
-def scan_of(arrival: float, message: Any, settings: FilterSettings, profile: Profile, tracker: PoseTracker) -> Scan:
-    """A LaserScan that came at `arrival`, from the robot whose poses `tracker` has."""
-    # Odometry is stamped by the computer that stamps the scans. Motion capture is not.
-    stamp = to_seconds(message.header.stamp) + (
-        (tracker.clock.offset or 0.0) if settings.pose_source != "pose" else 0.0
-    )
-    # Some drivers stamp the end of the sweep. A stamp beyond the arrival is left for the filter to refuse.
-    if stamp <= arrival + profile.clock_error:
-        stamp = min(stamp, arrival - max(message.time_increment, 0.0) * (len(message.ranges) - 1))
+def date_scan(
+    arrival: float, message: Any, settings: FilterSettings, clock: ScanClock, tracker: PoseTracker
+) -> float | None:
+    """Give `clock` each LaserScan in turn. Returns the time of its first beam, or None if its stamp is in doubt."""
+    on_the_robot = settings.pose_source != "pose"  # Motion capture has a computer of its own.
+    return clock.translate(message, arrival, (tracker.clock.offset or 0.0) if on_the_robot else 0.0)
+
+
+def scan_of(stamp: float, message: Any, settings: FilterSettings, profile: Profile, tracker: PoseTracker) -> Scan:
+    """A LaserScan that `date_scan` has put at `stamp`, from the robot whose poses `tracker` has."""
     x, y, yaw = settings.lidar
     if tracker.pose and not profile.kind.has_heading:
         (x, y), yaw = turned((x, y), tracker.pose.yaw), yaw + tracker.pose.yaw

@@ -9,7 +9,8 @@ from rclpy.node import Node
 from dcbf_ros.nodes.onboard.drives import seconds_now
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.poses import PoseTracker
-from dcbf_ros.nodes.onboard.room_inputs import grid_of, scan_of
+from dcbf_ros.nodes.onboard.room_inputs import date_scan, grid_of, scan_of
+from dcbf_ros.nodes.onboard.scan_clock import ScanClock
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
 from dcbf_ros.nodes.plumbing import qos
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
@@ -36,16 +37,25 @@ def listen_for_maps(node: Node, settings: FilterSettings, on_map: Callable[[Any]
 class Senses:
     def __init__(self, node: Node, loop: FilterLoop, tracker: PoseTracker) -> None:
         self._node, self._loop, self._tracker = node, loop, tracker
-        self._newest: tuple[float, Any] | None = None
-        scans = listen_for_scans(node, loop.settings, self._on_scan)
+        self._newest: tuple[float, Any] | None = None  # The time of its first beam, and the scan.
+        self._clock = ScanClock(loop.profile)
+        self._scans = listen_for_scans(node, loop.settings, self._on_scan)
         self._maps = listen_for_maps(node, loop.settings, self._on_map)
-        self._scan_fault = scans and f"no scan has come from {scans}"
+        self._scan_fault = self._scans and f"no scan has come from {self._scans}"
         self._map_fault = self._maps and f"no latched map has come from {self._maps}"
 
     @property
     def fault(self) -> str:
         """Why the robot must stand, or "". The filter itself judges the scans that it is given."""
         return self._map_fault or self._scan_fault
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{self._scans}: {self._clock.warning}"] if self._clock.warning else []
+
+    def reset_clock(self) -> None:
+        """Learn the scans' clock afresh, as when ours has been set."""
+        self._clock, self._newest = ScanClock(self._loop.profile), None
 
     def feed(self) -> None:
         """Call it just before each step."""
@@ -54,7 +64,13 @@ class Senses:
             self._newest, self._scan_fault = None, ""
 
     def _on_scan(self, message: Any) -> None:
-        self._newest = seconds_now(self._node), message
+        stamp = date_scan(seconds_now(self._node), message, self._loop.settings, self._clock, self._tracker)
+        if stamp is not None:
+            self._newest = stamp, message
+            return
+        self._loop.dropped["scan stamp"] += 1
+        if self._scan_fault:
+            self._scan_fault = f"no usable scan has come from {self._scans}"
 
     def _on_map(self, message: Any) -> None:
         """A map that cannot be used has still outdated the last, so it is a stop."""

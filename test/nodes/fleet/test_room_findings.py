@@ -37,7 +37,9 @@ def test_a_sound_robot_has_no_complaint_and_one_without_either_no_finding(tmp_pa
         ({"x": 2.05}, "error map: it is inside a wall"),
         ({"stamps": ()}, "error lidar: no scan came"),
         ({"stamps": (9.0, 10.4)}, "warning lidar: .* gaps of up to 1.40 s"),
-        ({"lead": 3.0}, "error lidar: .* 3.00 s in the future"),
+        ({"stamps": (9.8, 10.1, 10.4), "lead": 3.0}, "warning lidar: .* 3.00 s ahead"),
+        ({"stamps": (9.8, 10.1, 10.4), "lead": -3.0}, "warning lidar: .* 3.00 s behind"),
+        ({"stamps": (10.4, 10.4)}, "error lidar: .* repeated"),
         ({"yaw": 1.57}, "warning lidar: only .* is on the map"),
     ],
 )

@@ -57,6 +57,21 @@ def test_the_robot_waits_for_its_map_and_scans_stops_short_of_the_wall_and_repla
     assert replayed == [(step.control, step.reason) for step in robot.steps]
 
 
+@pytest.mark.parametrize(("ahead", "side"), [(30.0, "ahead of"), (-30.0, "behind")])
+def test_a_robot_drives_on_scans_from_another_clock_and_says_so(bench, ahead, side):
+    from dcbf_ros.nodes.plumbing.qos import NEWEST
+
+    robot = bench.robot(nominal=(0.2, 0.0))
+    bench.filter(mode="shield_only", roster=["tb1"], lidar=[0.0, 0.0, 0.0])
+    scans = robot.node.create_publisher(ROS_TYPES["sensor_msgs/msg/LaserScan"], "scan", NEWEST)
+    far = Room([(3, -3, 3.1, 3)])
+    robot.node.create_timer(
+        0.1, lambda: scans.publish(scan_message(far.scan(time.time() + ahead, (0, 0), 0), ROS_TYPES))
+    )
+    robot.drives()
+    robot.reports(f"s {side} this computer's clock")
+
+
 def test_a_reader_that_comes_late_gets_the_map_of_a_file_once(bench, tmp_path):
     node = bench.filter(mode="shield_only", map=str(WALL.write(tmp_path)))
     bench.until(lambda: node.loop.decision)
