@@ -2,6 +2,7 @@
 
 import array
 import base64
+import struct
 import zlib
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from dcbf_ros import Scan
 from dcbf_ros.core.world.room.grid import Grid, check_size
 from dcbf_ros.wire import MessageTypes
+from dcbf_ros.wire.cdr import AFTER_STAMP, ENCODINGS, next_float
 from dcbf_ros.wire.motion import to_pose
 from dcbf_ros.wire.quaternions import yaw_of
 from dcbf_ros.wire.stamps import to_header, to_stamp
@@ -35,6 +37,25 @@ def read_grid(message: Any) -> Grid:
     # The message has 0.05 as the nearest 32-bit float, and a file has it exactly.
     resolution = float(str(np.float32(info.resolution)))
     return Grid(np.asarray(message.data, np.int8).reshape(info.height, info.width), resolution, origin)
+
+
+def repeats_grid(packet: bytes, earlier: bytes) -> bool:
+    """Whether two serialised OccupancyGrids differ only in their times. It copies no cells, so a large map is quick."""
+    try:
+        (head, _), (earlier_head, cells) = _split_grid(packet), _split_grid(earlier)
+    except (KeyError, struct.error):
+        return False
+    return head == earlier_head and len(packet) == len(earlier) and packet.endswith(cells)
+
+
+def _split_grid(packet: bytes) -> tuple[tuple[Any, ...], memoryview]:
+    """The frame, resolution, size and origin, and the bytes after them."""
+    encoding = ENCODINGS[packet[:2]]
+    frame, place = encoding.read_string(packet, AFTER_STAMP)
+    sizes, origin = struct.Struct(f"{encoding.order}8xfII"), struct.Struct(f"{encoding.order}7d")
+    start = next_float(place + sizes.size)
+    head = (frame, *sizes.unpack_from(packet, place), *origin.unpack_from(packet, start))
+    return head, memoryview(packet)[start + origin.size :]
 
 
 def write_scan(types: MessageTypes, scan: Scan, frame: str, period: float) -> Any:

@@ -56,8 +56,9 @@ class FilterLoop:
         self._plan: tuple[Floats, ...] | None = None
         self._last: dict[str, Any] = {}
         self._scan: Packed | None = None
-        self._map: Packed | None = None
-        self._map_is_new = False
+        self.grid: Grid | None = None
+        self._packed_grid: Packed | None = None
+        self._map_is_new = self._last_map_was_new = False
         self._hear = hear  # A lone filter would only lose time by remembering packets.
         _LOOPS.add(self)
         if len(_LOOPS) > 1:
@@ -150,9 +151,12 @@ class FilterLoop:
         self._scan = pack_scan(scan)
 
     def use_map(self, grid: Grid) -> None:
-        if (packed := pack_grid(grid)) != self._map:
-            self.filter.use_map(grid)
-            self._map, self._map_is_new = packed, True
+        if self.grid and grid.same_as(self.grid):
+            return
+        self.filter.use_map(grid)
+        # Packing is slow. The robot stands until its first map, but a later one is packed only for a reader.
+        self._packed_grid = None if self.grid else pack_grid(grid)
+        self.grid, self._map_is_new = grid, True
 
     def step(self, now: float, nominal: Floats | None, reason: str = "") -> Decision:
         """One step, or a stop for `reason` if there is no nominal command."""
@@ -179,8 +183,8 @@ class FilterLoop:
             "column": self._column,
             "plan": self._plan,
             "scan": self._scan,
-            "map": self._map if self._map_is_new else None,
         }
+        self._last_map_was_new = self._map_is_new
         self._steps += 1
         self._plan, self._scan, self._map_is_new = None, None, False
         self._observed, self._received, self._received_numbers, self._released, self._parked = [], [], [], [], []
@@ -190,7 +194,9 @@ class FilterLoop:
         """The last step. It holds the map if that was new, or `with_map`."""
         decision, settings = self.decision, self.settings
         assert decision is not None
-        given: dict[str, Any] = {**self._last, "map": self._map} if with_map else self._last
+        packed = None
+        if self.grid and (with_map or self._last_map_was_new):
+            packed = self._packed_grid = self._packed_grid or pack_grid(self.grid)
         return StepRecord(
             robot_id=self.robot_id,
             profile=settings.profile,
@@ -208,5 +214,6 @@ class FilterLoop:
             ages={name: float(age) for name, age in decision.neighbors.items()},
             predicted={name: tuple(map(float, position)) for name, position in decision.predicted.items()},
             boot=internals_of(self.filter).world.neighbors.boot,
-            **given,
+            map=packed,
+            **self._last,
         )

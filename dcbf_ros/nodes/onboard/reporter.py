@@ -61,6 +61,7 @@ class Reporter:
         loop, decision = self._loop, self._loop.decision
         assert decision is not None
         errors, warnings = list(health.errors), [*health.warnings, *loop.recent_strangers(now)[:3], *decision.caveats]
+        warnings += loop.grid.doubts if loop.grid else ()
         if loop.settings.mode not in SHIELDED_MODES:
             warnings.append(f"mode {loop.settings.mode} has no shield, so nothing prevents a collision")
         summary = f"{decision.status}: {decision.reason}" if decision.reason else str(decision.status)

@@ -1,14 +1,22 @@
 """From a driver's scan and a map server's grid to what the filter takes: on its clock, and in its frames."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from dcbf_ros import Scan
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.world.room.grid import Grid
+from dcbf_ros.core.world.room.grid import Grid, is_free
 from dcbf_ros.nodes.onboard.poses import PoseTracker, turned
 from dcbf_ros.nodes.onboard.scan_clock import ScanClock
 from dcbf_ros.nodes.onboard.settings import FilterSettings
 from dcbf_ros.wire.rooms import read_grid, read_scan
+
+_ALL_KNOWN = (
+    "the map has no unknown cell and is free up to its edge, so unexplored floor may count as free, as in a map saved "
+    "on Humble: set its free_thresh to 0.196, or give the filter its file"
+)
 
 
 def date_scan(
@@ -32,4 +40,9 @@ def grid_of(message: Any, settings: FilterSettings) -> Grid:
     frame = message.header.frame_id
     if frame.lstrip("/") != settings.world_frame.lstrip("/"):
         raise ValueError(f"it is in frame {frame[:40]!r} and not {settings.world_frame!r}: set world_frame to match")
-    return read_grid(message)
+    grid = read_grid(message)
+    cells = grid.occupancy
+    # Once map_server has read the grey as free, nothing tells it from floor. But it reaches the image's edge.
+    if is_free(np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])).any() and cells.min() >= 0:
+        return replace(grid, doubts=(_ALL_KNOWN,))
+    return grid

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from dcbf_ros.nodes.onboard.drives import seconds_now
 from dcbf_ros.nodes.onboard.loop import FilterLoop
@@ -15,6 +17,7 @@ from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
 from dcbf_ros.nodes.plumbing import qos
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.wire import topics
+from dcbf_ros.wire.rooms import repeats_grid
 
 
 def listen_for_scans(node: Node, settings: FilterSettings, on_scan: Callable[[Any], None]) -> str:
@@ -25,13 +28,12 @@ def listen_for_scans(node: Node, settings: FilterSettings, on_scan: Callable[[An
     return str(node.create_subscription(kind, topics.SCAN, on_scan, qos.NEWEST).topic_name)
 
 
-def listen_for_maps(node: Node, settings: FilterSettings, on_map: Callable[[Any], None]) -> str:
+def listen_for_maps(node: Node, settings: FilterSettings, on_map: Callable[[Any], None], raw: bool = False) -> str:
     """Returns the topic's name, or "" if the robot's map does not come on one."""
     if settings.map != MAP_FROM_TOPIC:
         return ""
     import_module("scipy.ndimage")  # now, and not between two steps
-    kind = ROS_TYPES["nav_msgs/msg/OccupancyGrid"]
-    return str(node.create_subscription(kind, topics.MAP, on_map, qos.LATCHED).topic_name)
+    return str(node.create_subscription(OccupancyGrid, topics.MAP, on_map, qos.LATCHED, raw=raw).topic_name)
 
 
 class Senses:
@@ -40,7 +42,8 @@ class Senses:
         self._newest: tuple[float, Any] | None = None  # The time of its first beam, and the scan.
         self._clock = ScanClock(loop.profile)
         self._scans = listen_for_scans(node, loop.settings, self._on_scan)
-        self._maps = listen_for_maps(node, loop.settings, self._on_map)
+        self._maps = listen_for_maps(node, loop.settings, self._on_map, raw=True)
+        self._map_packet = b""
         self._scan_fault = self._scans and f"no scan has come from {self._scans}"
         self._map_fault = self._maps and f"no latched map has come from {self._maps}"
 
@@ -72,10 +75,13 @@ class Senses:
         if self._scan_fault:
             self._scan_fault = f"no usable scan has come from {self._scans}"
 
-    def _on_map(self, message: Any) -> None:
+    def _on_map(self, packet: bytes) -> None:
         """A map that cannot be used has still outdated the last, so it is a stop."""
+        if repeats_grid(packet, self._map_packet):
+            return
+        self._map_packet = packet
         try:
-            self._loop.use_map(grid_of(message, self._loop.settings))
+            self._loop.use_map(grid_of(deserialize_message(packet, OccupancyGrid), self._loop.settings))
             self._map_fault = ""
         except ValueError as error:
             self._map_fault = f"the map on {self._maps} cannot be used: {error}"

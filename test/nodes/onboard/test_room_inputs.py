@@ -1,14 +1,18 @@
 import math
 
+import numpy as np
 import pytest
 from made_rooms import Room, scan_message
 
+from dcbf_ros.bags.storage.codec import ros2_types
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker
-from dcbf_ros.nodes.onboard.room_inputs import date_scan, scan_of
+from dcbf_ros.nodes.onboard.room_inputs import date_scan, grid_of, scan_of
 from dcbf_ros.nodes.onboard.scan_clock import ScanClock
 from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.wire.rooms import write_grid
 
 NOW = 100.0
 
@@ -32,6 +36,13 @@ def test_scans_may_share_the_clock_of_odometry_but_not_of_motion_capture():
 def test_a_robot_without_a_heading_has_its_yaw_put_into_the_mount():
     assert converted(NOW).mount == (0.1, 0.0, 0.5)
     assert converted(NOW, "single_integrator").mount == pytest.approx((0.0, 0.1, 0.5 + math.pi / 2))
+
+
+@pytest.mark.parametrize(("outside", "doubted"), [(0, True), (-1, False), (100, False)])
+def test_a_published_map_whose_unexplored_floor_has_become_free_is_doubted(outside, doubted):
+    cells = np.pad(np.pad(np.zeros((3, 3), np.int8), 1, constant_values=100), 2, constant_values=outside)
+    grid = grid_of(write_grid(ros2_types().types, Grid(cells, 0.05, (0, 0, 0)), "world"), FilterSettings())
+    assert any("free_thresh" in doubt for doubt in grid.doubts) == doubted
 
 
 @pytest.mark.parametrize("keys", [{"lidar": (0, 0)}, {"lidar": (0, 0, 90)}])

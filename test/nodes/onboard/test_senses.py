@@ -7,8 +7,11 @@ import pytest
 from made_rooms import Room, scan_message
 
 from dcbf_ros import SafetyFilter
+from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
+from dcbf_ros.nodes.onboard.room_inputs import grid_of
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
+from dcbf_ros.wire.rooms import repeats_grid, unpack_grid, write_grid
 from dcbf_ros.wire.steps import decode_step, replay_step
 
 pytestmark = pytest.mark.ros
@@ -70,6 +73,28 @@ def test_a_robot_drives_on_scans_from_another_clock_and_says_so(bench, ahead, si
     )
     robot.drives()
     robot.reports(f"s {side} this computer's clock")
+
+
+def test_a_map_is_read_again_only_when_it_changes_and_its_doubts_are_reported(bench, monkeypatch):
+    from dcbf_ros.nodes.onboard import senses
+    from dcbf_ros.nodes.plumbing.qos import LATCHED
+
+    compared, read = [], []
+    monkeypatch.setattr(senses, "repeats_grid", lambda *packets: compared.append(0) or repeats_grid(*packets))
+    monkeypatch.setattr(senses, "grid_of", lambda *given: read.append(0) or grid_of(*given))
+    robot = bench.robot(nominal=(0.0, 0.0))
+    bench.filter(mode="shield_only", roster=["tb1"], map="topic")
+    maps = bench.node.create_publisher(ROS_TYPES["nav_msgs/msg/OccupancyGrid"], "/tb1/map", LATCHED)
+    cells = np.zeros((40, 40), np.int8)
+    for count, corner in enumerate((0, 0, 100), 1):
+        cells[-1, -1] = corner
+        message = write_grid(ROS_TYPES, Grid(cells, 0.05, (-1.0, -1.0, 0.0)), "world")
+        message.header.stamp.sec = message.info.map_load_time.sec = count
+        maps.publish(message)
+        bench.until(lambda count=count: len(compared) == count)
+        robot.reports("unexplored floor may count as free")
+    bench.until(lambda: any(step.map and unpack_grid(step.map).occupancy[-1, -1] == 100 for step in robot.steps))
+    assert len(read) == 2
 
 
 def test_a_reader_that_comes_late_gets_the_map_of_a_file_once(bench, tmp_path):

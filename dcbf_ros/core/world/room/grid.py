@@ -22,12 +22,14 @@ class Grid:
     """`occupancy` (rows, columns) is in percent, or -1 for unknown, and its cells are `resolution` metres square.
 
     Columns run along the grid's x and rows along its y. `origin` is the x, y and yaw of the first cell's outer corner
-    in the world frame. Raises ValueError for a grid beyond the limits.
+    in the world frame. `doubts` tell the user where it may not be the map that was meant.
+    Raises ValueError for a grid beyond the limits.
     """
 
     occupancy: Array
     resolution: float
     origin: tuple[float, ...]
+    doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_size(*self.occupancy.shape)
@@ -39,6 +41,10 @@ class Grid:
     def same_as(self, other: Grid) -> bool:
         placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
         return placed_alike and np.array_equal(self.occupancy, other.occupancy)
+
+
+def is_free(occupancy: Array) -> Array:
+    return (occupancy >= FREE) & (occupancy <= SURELY_FREE)
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from dcbf_ros.core.config import ConfigError, build, read_yaml, setting
+from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
-from dcbf_ros.core.world.room.grid import COARSEST, FINEST, FREE, MOST_CELLS, OCCUPIED, UNKNOWN, Grid, check_size
+from dcbf_ros.core.world.room.grid import COARSEST, FINEST, FREE, OCCUPIED, UNKNOWN, Grid, is_free
+from dcbf_ros.core.world.room.map_image import WHITE, Picture, read_picture
 
-_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF")  # Pillow's names; the first includes PGM
-_WHITE = 255
+_UNEXPLORED = 205  # the shade that map savers give to what was never seen
+_FULL_TURN = 6.3  # rad, rounded up as people do
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,16 +34,33 @@ class _Header:
         if self.free_thresh >= self.occupied_thresh and self.mode != "raw":
             raise ValueError(f"free_thresh: {self.free_thresh:g} must be below occupied_thresh")
 
+    @property
+    def is_negated(self) -> bool:
+        return self.negate in ("1", "true")
+
     def occupancies(self) -> Array:
         """The occupancy (256,) of each shade of grey."""
-        shades = np.arange(_WHITE + 1)
+        shades = np.arange(WHITE + 1)
         if self.mode == "raw":
             return np.where(shades <= OCCUPIED, shades, UNKNOWN).astype(np.int8)
-        brightness = shades.astype(np.float32) / np.float32(_WHITE)  # as map_server rounds, for shades on a threshold
-        darkness = brightness if self.negate in ("1", "true") else 1 - brightness
+        brightness = shades.astype(np.float32) / np.float32(WHITE)  # as map_server rounds, for shades on a threshold
+        darkness = brightness if self.is_negated else 1 - brightness
         free, occupied = np.float32(self.free_thresh), np.float32(self.occupied_thresh)
         between = np.rint(OCCUPIED * (darkness - free) / (occupied - free)) if self.mode == "scale" else UNKNOWN
         return np.select([darkness <= free, darkness >= occupied], [FREE, OCCUPIED], between).astype(np.int8)
+
+    def misread_greys(self, shades: Array) -> Array:
+        """Which shades (256,) read as free, though they are no lighter than a map saver's grey in this image.
+
+        Humble's saver writes a free_thresh that does so. A grey floor with nothing lighter was drawn, and is meant.
+        """
+        lightness, present = np.arange(WHITE + 1)[:: -1 if self.is_negated else 1], np.zeros(WHITE + 1, bool)
+        present[shades] = True
+        used = lightness[present]
+        has_three_states = self.mode == "trinary" or (self.mode == "scale" and len(used) <= 3)
+        is_saved = has_three_states and _UNEXPLORED in used and used.max() > _UNEXPLORED
+        greys: Array = is_saved & (lightness <= _UNEXPLORED) & (self.occupancies() == FREE)
+        return greys
 
 
 def read_map(path: str | os.PathLike[str]) -> Grid:
@@ -48,42 +68,44 @@ def read_map(path: str | os.PathLike[str]) -> Grid:
     if not isinstance(path, (str, os.PathLike)):
         raise ConfigError(f"map must be the path of a Nav2 map's YAML file, not {path!r}")
     path = Path(path).expanduser()
-    if path.suffix.lower() in (".pgm", ".png", ".bmp"):
+    if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff"):
         raise ConfigError(f"{path}: is a map's image: give the YAML file that names it")
     keys = {field.name for field in dataclasses.fields(_Header)}  # map_server ignores any other
     header = build(_Header, {key: value for key, value in read_yaml(path).items() if key in keys}, str(path))
     try:
-        shades, transparent = _read_image(path.parent / header.image)
-        occupancy = header.occupancies()[shades]
-        if transparent is not None and header.mode != "raw":
-            occupancy[transparent] = UNKNOWN
-        return Grid(np.ascontiguousarray(occupancy[::-1]), header.resolution, header.origin)
+        picture = read_picture(path.parent / header.image)
+    except ValueError as error:
+        raise ConfigError(f"{path}: image: {error}") from None
+    table = header.occupancies()
+    if (greys := header.misread_greys(picture.shades)).any():
+        table[greys] = UNKNOWN
+        say_once(
+            f"{path}: the grey of unexplored floor is unknown to the filter, but map_server reads it as free: "
+            "use free_thresh 0.196 and mode trinary"
+        )
+    occupancy = table[picture.shades]
+    if picture.transparent is not None and header.mode != "raw":
+        occupancy[picture.transparent] = UNKNOWN
+    doubts = tuple(f"{path}: {doubt}" for doubt in _doubts(header, picture, occupancy))
+    try:
+        grid = Grid(np.ascontiguousarray(occupancy[::-1]), header.resolution, header.origin, doubts)
     except ValueError as error:
         raise ConfigError(f"{path}: {error}") from None
+    for doubt in doubts:
+        say_once(doubt)
+    return grid
 
 
-def _read_image(path: Path) -> tuple[Array, Array | None]:
-    """Shades (rows, columns) from 0 to 255, and which pixels are not opaque if the image says. Raises ValueError."""
-    from PIL import Image, UnidentifiedImageError  # here, so that a filter without a map does not load it
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our own limit is lower
-            opened = Image.open(path, formats=_FORMATS)
-        with opened as image:
-            check_size(image.height, image.width)
-            if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale
-                deep = np.asarray(image)
-                transparent = deep == image.info["transparency"] if "transparency" in image.info else None
-                return (deep >> 8).astype(np.uint8), transparent
-            if image.mode not in ("LA", "PA", "RGBA") and "transparency" not in image.info:
-                return np.asarray(image.convert("L")), None
-            coloured = image.convert("RGBA")
-            return np.asarray(coloured.convert("L")), np.asarray(coloured.getchannel("A")) < _WHITE
-    except Image.DecompressionBombError:
-        reason = f"it is far beyond the limit of {MOST_CELLS:,} cells"
-    except UnidentifiedImageError:
-        reason = "it is not a PGM, PNG, BMP, JPEG or TIFF image"
-    except (OSError, SyntaxError, ValueError) as error:  # Pillow's errors for a damaged file
-        reason = getattr(error, "strerror", None) or str(error)
-    raise ValueError(f"image: {path} cannot be read: {reason}")
+def _doubts(header: _Header, picture: Picture, occupancy: Array) -> Iterator[str]:
+    """What is read as map_server reads it, and was probably not meant so."""
+    if abs(yaw := header.origin[2]) > _FULL_TURN:
+        yield f"origin: a yaw of {yaw:g} rad is over a turn: if it is in degrees, write {math.radians(yaw):.4f}"
+    free = is_free(occupancy)
+    if not free.any():
+        yield "no pixel reads as free floor: check `negate`, `mode` and the image's shades and transparency"
+    elif picture.coloured is not None and (painted := picture.coloured & free).any():
+        row, column = np.unravel_index(painted.argmax(), painted.shape)
+        yield (
+            f"coloured pixels read as free floor ({np.count_nonzero(painted):,}, the first in column {column}, row "
+            f"{row}): paint walls {'white' if header.is_negated else 'black'}, and leave the floor without colour"
+        )
