@@ -1,6 +1,7 @@
 """A SafetyFilter together with the log of what it is given, so that each step can be replayed from a bag."""
 
 from collections import Counter, deque
+from importlib import import_module
 from time import perf_counter
 from typing import Any
 from weakref import WeakSet
@@ -64,7 +65,10 @@ class FilterLoop:
         if len(_LOOPS) > 1:
             for loop in _LOOPS:
                 loop._hear = hear_shared
-        if settings.map not in ("", MAP_FROM_TOPIC):
+        if settings.map == MAP_FROM_TOPIC:
+            for module in ("scipy.ndimage", "scipy.sparse.csgraph"):  # now, and not between two steps
+                import_module(module)
+        elif settings.map:
             self.use_map(read_map(settings.map))
 
     def observe(self, time: float, state: Floats) -> StateMessage:

@@ -43,7 +43,8 @@ class RealTime:
         self._settings, self._profile = settings, profile = loop.settings, loop.profile
         self._simulated_time = bool(node.get_parameter("use_sim_time").value)
         self._tracker = PoseTracker(profile, settings, simulated_time=self._simulated_time)
-        self._senses = Senses(node, loop, self._tracker)
+        self.inbox = Inbox(node, settings.neighbor_topics or (topics.NEIGHBOR_STATES,))
+        self._senses = Senses(node, loop, self._tracker, self.inbox.node)
         self._reporter = Reporter(node, loop, qos.RADIO)
         drone = settings.output_type in DRONE_OUTPUTS
         self._body = Crazyflie(node, loop, lambda: self._fault(seconds_now(node))) if drone else Base(node, loop)
@@ -61,7 +62,6 @@ class RealTime:
         self._input = node.create_subscription(
             nominal_type, topics.CMD_VEL_NOMINAL, self._on_nominal, qos.NEWEST, raw=True
         )
-        self.inbox = Inbox(node, settings.neighbor_topics or (topics.NEIGHBOR_STATES,))
         node.create_subscription(String, topics.RELEASE_ROBOT, self._on_release, 10)
         node.create_subscription(String, topics.PARK_ROBOT, self._on_park, 10)
         node.create_service(SetBool, topics.EMERGENCY_STOP, self._on_emergency_stop)
@@ -167,6 +167,7 @@ class RealTime:
         if self._stepped - self._reported >= HEALTH_PERIOD or stopped != self._was_stopped:
             self._reported, self._was_stopped = self._stepped, stopped
             self._reporter.report(now, self._health(idle=bool(pause and not fault)))
+        self._senses.fetch_map()
 
     def _fresh_pose(self, now: float) -> Pose | None:
         pose = self._tracker.pose

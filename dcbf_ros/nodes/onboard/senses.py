@@ -1,7 +1,6 @@
 """A robot's lidar, and its map if that comes on a topic. Until what was asked for has come, the robot stands."""
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
@@ -28,22 +27,24 @@ def listen_for_scans(node: Node, settings: FilterSettings, on_scan: Callable[[An
     return str(node.create_subscription(kind, topics.SCAN, on_scan, qos.NEWEST).topic_name)
 
 
-def listen_for_maps(node: Node, settings: FilterSettings, on_map: Callable[[Any], None], raw: bool = False) -> str:
+def listen_for_maps(node: Node, settings: FilterSettings, on_map: Callable[[Any], None]) -> str:
     """Returns the topic's name, or "" if the robot's map does not come on one."""
     if settings.map != MAP_FROM_TOPIC:
         return ""
-    import_module("scipy.ndimage")  # now, and not between two steps
-    return str(node.create_subscription(OccupancyGrid, topics.MAP, on_map, qos.LATCHED, raw=raw).topic_name)
+    return str(node.create_subscription(OccupancyGrid, topics.MAP, on_map, qos.LATCHED).topic_name)
 
 
 class Senses:
-    def __init__(self, node: Node, loop: FilterLoop, tracker: PoseTracker) -> None:
+    def __init__(self, node: Node, loop: FilterLoop, tracker: PoseTracker, unserved: Node) -> None:
+        """No executor spins the node `unserved`."""
         self._node, self._loop, self._tracker = node, loop, tracker
         self._newest: tuple[float, Any] | None = None  # The time of its first beam, and the scan.
         self._clock = ScanClock(loop.profile)
         self._scans = listen_for_scans(node, loop.settings, self._on_scan)
-        self._maps = listen_for_maps(node, loop.settings, self._on_map, raw=True)
-        self._map_packet = b""
+        self._maps, self._map_packet = "", b""
+        if loop.settings.map == MAP_FROM_TOPIC:
+            self._maps = node.resolve_topic_name(topics.MAP)
+            self._queue = unserved.create_subscription(OccupancyGrid, self._maps, lambda _: None, qos.LATCHED, raw=True)
         self._scan_fault = self._scans and f"no scan has come from {self._scans}"
         self._map_fault = self._maps and f"no latched map has come from {self._maps}"
 
@@ -66,6 +67,14 @@ class Senses:
             self._loop.sense(scan_of(*self._newest, self._loop.settings, self._loop.profile, self._tracker))
             self._newest, self._scan_fault = None, ""
 
+    def fetch_map(self) -> None:
+        """Call it just after each step. Even to take a large map from DDS is slow, and then it holds up no command."""
+        if self._maps:
+            with self._queue.handle:
+                taken = self._queue.handle.take_message(OccupancyGrid, True)
+            if taken and not repeats_grid(taken[0], self._map_packet):
+                self._on_map(taken[0])
+
     def _on_scan(self, message: Any) -> None:
         stamp = date_scan(seconds_now(self._node), message, self._loop.settings, self._clock, self._tracker)
         if stamp is not None:
@@ -77,8 +86,6 @@ class Senses:
 
     def _on_map(self, packet: bytes) -> None:
         """A map that cannot be used has still outdated the last, so it is a stop."""
-        if repeats_grid(packet, self._map_packet):
-            return
         self._map_packet = packet
         try:
             self._loop.use_map(grid_of(deserialize_message(packet, OccupancyGrid), self._loop.settings))
