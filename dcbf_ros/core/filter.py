@@ -25,6 +25,7 @@ from dcbf_ros.core.steering.plan import Plan
 from dcbf_ros.core.steering.policy import load_policy
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.reading import MAX_ID_LENGTH, is_id
+from dcbf_ros.core.world.room.docks import read_docks
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.core.world.room.room import Room
@@ -71,12 +72,14 @@ class SafetyFilter:
         roster: Iterable[str] | None = None,
         phi: float = 1.0,
         map: str | os.PathLike[str] | None = None,
+        docks: ArrayLike | None = None,
     ) -> SafetyFilter:
         """A filter for the robot that `profile` names, or describes in a YAML file.
 
         `model` is a model folder; by default, a shipped one that suits the profile. If none does, `shielded` runs
         without networks. `roster` lists every robot's id, for a fleet in which all hear all.
         `phi` sets how soon the `heuristic` mode corrects. `map` is a Nav2 map's YAML file, in the world frame.
+        `docks` are circles (x, y, radius) in which the robot may creep into contact with what stands.
         """
         robot = load_profile(profile)
         if not isinstance(mode, str) or mode.lower() not in MODES:
@@ -89,6 +92,7 @@ class SafetyFilter:
         policy = load_policy(robot, mode.lower(), model)
         advisor = Corrector(robot, mode.lower(), policy, phi) if policy else None
         loaded = cls(robot, robot_id, mode.lower(), advisor, members)
+        loaded._world.docks = read_docks(docks)
         if map is not None:
             loaded.use_map(map)
         return loaded

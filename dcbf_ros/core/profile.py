@@ -11,6 +11,7 @@ from dcbf_ros.core.config import build, read_layered, setting
 from dcbf_ros.core.kinds import KINDS, Kind, kind_of
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.resources import shipped_configs
+from dcbf_ros.core.world.room.drivers import LIDAR_MODELS
 
 _BODY_SHARE = 0.75  # of the room that a well-located robot takes up, with the margin for its errors
 _ROUNDED_UP = 1.01  # a top speed this far beyond what the limits allow was only rounded
@@ -37,6 +38,8 @@ class Faults:
     pose_noise: float = setting(0.0, "Standard deviation of each measured coordinate, in m.", 0, 1)
     command_step: float = setting(0.0, "Commands are truncated to multiples of this.", 0, 1)
     wheel_base: float = setting(0.0, "Distance between wheels that saturate separately, in m.", 0, 10)
+    pose_jump: float = setting(0.0, "Largest error of a localiser that corrects the position in jumps, in m.", 0, 5)
+    heading_jump: float = setting(0.0, "The same for the heading, in rad.", 0, math.pi)
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,9 @@ class Profile:
     scan_timeout: float = setting(0.6, "Age of its newest scan at which it stops, in s.", 0.01, 5)
     walking_speed: float = setting(1.5, "Top speed of what the lidar sees moving, such as people, in m/s.", 0.01, 10)
     darting_speed: float = setting(1.0, "Speed at which it may turn on the robot with no warning, in m/s.", 0.01, 10)
+    lidar_model: str = setting(
+        "ideal", "What its lidar's zeros and infinities mean, and which way it sweeps.", choices=tuple(LIDAR_MODELS)
+    )
 
     def __post_init__(self) -> None:
         kind = self.kind
@@ -116,6 +122,11 @@ class Profile:
     def footprint(self) -> float:
         """Its diameter in m, or more if its position is so unsure that the margin for that dwarfs its body."""
         return 2 * max(self.radius, _BODY_SHARE * (self.radius + self.position_error))
+
+    @property
+    def arrival_distance(self) -> float:
+        """The true distance in m at which a simulated robot has arrived. It cannot tell where its localiser errs."""
+        return self.goal_tolerance + self.faults.pose_jump
 
     @property
     def motion(self) -> Kind:

@@ -143,6 +143,11 @@ class Kind(ABC):
         return False
 
     @property
+    def heading_margin(self) -> float:
+        """By how much `allowed` widens a claim to each side for the error of the heading, in rad."""
+        return 0.0
+
+    @property
     def deceleration(self) -> float:
         """How hard the robot is sure to brake, in m/s²."""
         return self.profile.braking or math.inf

@@ -80,6 +80,10 @@ class Unicycle(Wheeled):
 
     # The claim
 
+    @property
+    def heading_margin(self) -> float:
+        return self.profile.heading_error
+
     def course(self, xp: Ops, rule: Rule, state: Vector, recent: Sequence[Vector]) -> Vector:
         span = self.span(xp, recent)
         heading, doubt = self._facing(xp, state, span)

@@ -29,13 +29,10 @@ class Barrier(NamedTuple):
 
 
 class Barriers:
-    """Keeps a body of `radius` off the edges from `tails` to `heads` (n,).
+    """Keeps a body of `radius` off the edges from `tails` to `heads` (n,)."""
 
-    The edges are `rigid` if their only error is one shift of them all, so that their directions are exact.
-    """
-
-    def __init__(self, tails: Array, heads: Array, radius: float, rigid: bool) -> None:
-        self.tails, self._heads, self._radius, self._rigid = tails, heads, radius, rigid
+    def __init__(self, tails: Array, heads: Array, radius: float) -> None:
+        self.tails, self._heads, self._radius = tails, heads, radius
         self._lengths = np.abs(heads - tails) + TINY
         self._axes = (heads - tails) / self._lengths
         # The last fit: from where, to what distance, and each half-plane with its distance in place of a gap.
@@ -81,18 +78,17 @@ class Barriers:
             else:
                 depth, too_close = clearance, distances[edges] <= clearance
                 close, edges = edges[too_close], edges[~too_close]
-                on_face = self._rigid & (along[close] > error) & (along[close] < self._lengths[close] - error)
-                low, high = _cone(nearest[close] / normal, error, on_face)
+                low, high = _cone(nearest[close] / normal, error)
                 middle = normal * cmath.rect(1.0, (low + high) / 2)
                 found.append(Barrier(edge, middle, distance - clearance, (high - low) / 2))
             edges = edges[(ends.take(edges, axis=1) / normal).real.min(axis=0) < depth]
         return found
 
 
-def _cone(nearest: Array, error: float, on_face: Array) -> tuple[float, float]:
+def _cone(nearest: Array, error: float) -> tuple[float, float]:
     """The least and the greatest bearing that the `nearest` points (n,) of some edges can truly have."""
     distances, bearings = np.abs(nearest), np.angle(nearest)
     if distances.min() <= error:
         return -math.pi, math.pi
-    doubts = np.where(on_face, 0.0, np.arcsin(error / distances))
+    doubts = np.arcsin(error / distances)
     return float((bearings - doubts).min()), float((bearings + doubts).max())

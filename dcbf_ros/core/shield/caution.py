@@ -1,4 +1,4 @@
-"""The speed from which a robot is at rest before anything that moves can touch it. docs/proof.md has the proof."""
+"""The speed from which a robot is at rest before anything that moves can touch it. See docs/proof-rooms.md."""
 
 from __future__ import annotations
 
@@ -29,20 +29,18 @@ class Caution:
         """
         lifted = self._ceiling + _LIFT * rule.kind.deceleration * rule.dt
         limit = self._ceiling = min(self._allowed(rule, leap), lifted)
-        control, velocity = proposal
-        drive = rule.kind.drive(FLOATS, control)
-        self.limit = limit if limit < max(drive, math.hypot(*velocity)) or not limit else math.inf
-        if self.limit == math.inf:
-            return proposal
-        return Proposal(times(control, limit and limit / max(drive, limit)), capped(FLOATS, velocity, limit))
+        slower = no_faster(rule, proposal, limit)
+        self.limit = math.inf if slower is proposal else limit
+        return slower
 
     def _allowed(self, rule: Rule, leap: float) -> float:
         world, own, kind = self._world, self._world.own, rule.kind
         lidar = world.room.lidar if world.room else None
         if not (lidar and lidar.movers.present and (sight := lidar.sight)):
             return math.inf
-        place, error = lidar.whereabouts(sight)
-        error += self._monitor.slip + sight.blur + (sight.doubt + self._monitor.twist) * abs(place - sight.position)
+        place, error, doubt = lidar.whereabouts(sight)
+        error += self._monitor.slip + rule.profile.range_error
+        error += (doubt + self._monitor.twist) * abs(place - sight.position)
         pace = own.pace(world.timeline.uptime, own.state)
         gain = rule.allowance(pace, rule.promise.hold) + leap * rule.promise.hold
         fastest = min(pace + gain, max(rule.profile.top_speed, pace))
@@ -52,3 +50,12 @@ class Caution:
         )
         to_brake = until_touch - rule.promise.hold - kind.lag(rule.dt)
         return to_brake * kind.deceleration if to_brake > 0 and until_touch > self._averages * rule.memory else 0.0
+
+
+def no_faster(rule: Rule, proposal: Proposal, limit: float) -> Proposal:
+    """`proposal` itself, or else a new one on the same curve at `limit` m/s."""
+    control, velocity = proposal
+    drive = rule.kind.drive(FLOATS, control)
+    if limit and limit >= max(drive, math.hypot(*velocity)):
+        return proposal
+    return Proposal(times(control, limit and limit / max(drive, limit)), capped(FLOATS, velocity, limit))

@@ -10,15 +10,16 @@ from dcbf_ros.core.decision import Status
 from dcbf_ros.core.kinds.base import Proposal, Verdict
 from dcbf_ros.core.messages import FOREVER
 from dcbf_ros.core.ops import FLOATS, Vector, minus, separation
-from dcbf_ros.core.shield.caution import Caution
+from dcbf_ros.core.shield.caution import Caution, no_faster
 from dcbf_ros.core.shield.monitor import LINGER, Monitor
 from dcbf_ros.core.shield.promise import SPEED, UNSHIELDED, capsule, reach
-from dcbf_ros.core.shield.rule import FAR, Obstacle, Rule, Situation
+from dcbf_ros.core.shield.rule import FAR, ROUNDING, Obstacle, Rule, Situation
 from dcbf_ros.core.shield.standing import Standing
 from dcbf_ros.core.shield.surroundings import Surroundings
 from dcbf_ros.core.world.commands import INSTANT
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.presence import LATE, name_some
+from dcbf_ros.core.world.room.docks import DOCK_SPEED
 from dcbf_ros.core.world.room.names import MOVER
 from dcbf_ros.core.world.track import Track
 
@@ -103,6 +104,8 @@ class Guard:
             reason = "standing still, so that a robot close by can move off"
             return Hold(Status.waiting, reason, world.nearest())
         track = world.tracks.get(blocker or "")
+        if blocker is None and self._surroundings.touchable:
+            return Hold(Status.shielded, f"keeping within {DOCK_SPEED:g} m/s in a dock")
         if track is None:
             return Hold(Status.shielded, f"keeping clear of {blocker}" if blocker else "", blocker)
         if track.blur and not track.presumed:
@@ -146,6 +149,10 @@ class Guard:
     def check(self, proposal: Proposal, nearby: Nearby) -> Verdict:
         """An allowed command near the proposal."""
         own, uptime, obstacles = self._world.own, self._world.timeline.uptime, nearby.obstacles
+        if touchable := self._surroundings.touchable:
+            proposal = no_faster(self.rule, proposal, DOCK_SPEED)
+            if own.pace(uptime, own.state) > DOCK_SPEED + ROUNDING:
+                obstacles = [*obstacles, *touchable]
         if self._must_stand():  # an obstacle that holds us allows no move, and still allows a turn on the spot
             obstacles = [self.rule.obstacle(FLOATS, (1.0, *self._nowhere[1:]), self._nowhere, FAR, 0.0)]
         elapsed = FLOATS.clip(uptime - own.commands.times[-1], 0.0, self.rule.promise.hold)

@@ -31,8 +31,8 @@ class Herald:
         if self._no_promise:
             return StateMessage(*basics, own.last_control, self._no_promise, annex=self._annex(uptime))
         promise = guard.rule.promise
-        if guard.monitor.slip:
-            promise = promise._replace(pose_error=promise.pose_error + guard.monitor.slip)
+        if excess := guard.monitor.slip + own.excess:
+            promise = promise._replace(pose_error=promise.pose_error + excess)
         if uptime == UNTIMED or guard.column:  # our commands say nothing of how it moves
             promise = promise._replace(kind=SPEED)
             return StateMessage(*basics, own.last_control, promise, promise.top_speed, None, self._annex(uptime))
@@ -41,7 +41,7 @@ class Herald:
         own.commands.expire(uptime)
         acting, pace = own.commands.acting(uptime), own.pace(uptime, own.measured)
         still_for = guard.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
-        sure = not (guard.monitor.twist or guard.monitor.slip)
+        sure = not (guard.monitor.twist or guard.monitor.slip or own.excess_heading)
         annex = self._annex(uptime, guard.rule.course(FLOATS, own.measured, acting) if sure else (), ticket, goal)
         still_until = own.stamp + still_for if still_for else None
         return StateMessage(
@@ -57,7 +57,8 @@ class Herald:
         if 0 <= time - world.timeline.stepped <= promise.hold and own.observed >= world.timeline.broken:
             unseen = min(abs(time - own.stamp), unseen)
         moving = own.resting_since > self._uptime or math.hypot(*own.velocity) > 1e-9
-        error = promise.pose_error + self._guard.monitor.slip + moving * promise.top_speed * (promise.lead + unseen)
+        error = promise.pose_error + self._guard.monitor.slip + own.excess
+        error += moving * promise.top_speed * (promise.lead + unseen)
         annex = self._annex(max(self._newest, world.timeline.uptime, 0.0))
         promise = promise._replace(pose_error=error)
         return StateMessage(world.robot_id, time, own.measured, self._kind.rest, promise, 0.0, FOREVER, annex)

@@ -1,4 +1,4 @@
-"""Walls, what the lidar sees and what nobody has seen, as obstacles of the rule. docs/proof.md has the proof.
+"""Walls, what the lidar sees and what nobody has seen, as obstacles of the rule. docs/proof-rooms.md has the proof.
 
 Nothing here has a top, so heights play no part.
 """
@@ -10,14 +10,18 @@ import math
 
 from dcbf_ros.core.ops import Array, Vector
 from dcbf_ros.core.shield.barriers import SLACK, Barrier, Barriers
+from dcbf_ros.core.shield.escape import ways_out
 from dcbf_ros.core.shield.monitor import Monitor
 from dcbf_ros.core.shield.rule import FAR, Obstacle, Rule
 from dcbf_ros.core.world.knowledge import World
-from dcbf_ros.core.world.room.floorplan import Floorplan
-from dcbf_ros.core.world.room.lidar import Lidar, Sight
+from dcbf_ros.core.world.room.docks import in_dock
+from dcbf_ros.core.world.room.lidar import Lidar
 from dcbf_ros.core.world.room.names import OBSTACLE, UNSEEN, WALL
+from dcbf_ros.core.world.room.room import Room
+from dcbf_ros.core.world.room.sight import Sight
 
 _LEAST_LEAN = 0.1  # so that even a wall is left at an angle
+_STANDING = (WALL, OBSTACLE, UNSEEN)
 
 Named = tuple[str, Obstacle]
 
@@ -28,62 +32,71 @@ class Surroundings:
     def __init__(self, world: World, monitor: Monitor) -> None:
         self._world, self._monitor, self._profile = world, monitor, world.profile
         self._level = (0.0,) * (world.profile.kind.dimensions - 2)
+        #: What stands close by while the robot is in a dock, as of the last call to `obstacles`.
+        self.touchable: list[Obstacle] = []
         self._barriers: dict[str, Barriers] = {}
 
     def obstacles(self, rule: Rule, origin: Vector, horizon: float) -> list[Named]:
-        """Every one with a gap under `horizon` metres from `origin`."""
+        """Every one with a gap under `horizon` metres from `origin`, but for those that become `touchable`."""
         room, place, found = self._world.room, complex(*origin[:2]), []
         if room and room.floorplan:
-            found += self._mapped(room.floorplan, room.lidar is None, place, horizon)
+            found += self._mapped(rule, room, place, horizon)
         if room and room.lidar and (sight := room.lidar.sight):
             found += self._seen(rule, room.lidar, sight, place, horizon)
             found += self._unseen(room.lidar, place, horizon)
+        self.touchable = []
+        if self._world.docks and in_dock(self._world.docks, place):
+            # Early enough for a faster command to have died away.
+            reach = rule.longest_claim + self._profile.top_speed * rule.memory
+            self.touchable = [obstacle for name, obstacle in found if name in _STANDING and obstacle.gap < reach]
+            return [(name, obstacle) for name, obstacle in found if name not in _STANDING]
         return found
 
     def _error(self) -> float:
         return self._world.own.error + self._monitor.slip
 
-    def _mapped(self, floorplan: Floorplan, unknown_is_wall: bool, place: complex, horizon: float) -> list[Named]:
-        error = self._error()
-        tails, heads = floorplan.walls(place, self._profile.radius + error + horizon, unknown_is_wall)
-        found = self._fitted(WALL, tails, heads, rigid=True).around(place, error, horizon)
+    def _mapped(self, rule: Rule, room: Room, place: complex, horizon: float) -> list[Named]:
+        error, radius = self._error(), self._profile.radius
+        walls = room.walls(place, radius + error + horizon)
+        found = self._fitted(WALL, *walls).around(place, error, horizon) if len(walls.tails) else []
+        if any(barrier.gap <= 0 for barrier in found):
+            places = room.places(place, error, walls.near(place, radius + error + horizon))
+            found = ways_out(places, radius, rule.longest_claim)
         return [(WALL, self._obstacle(barrier)) for barrier in found]
 
     def _seen(self, rule: Rule, lidar: Lidar, sight: Sight, place: complex, horizon: float) -> list[Named]:
-        own, view = self._world.own, sight.view
-        error = self._scan_error(rule, sight, place, sight.error + own.error)
-        if abs(place - view.sensor) + self._profile.radius + error + horizon < view.nearest:
+        view, radius, turn = sight.view, self._profile.radius, lidar.odometry.to_world.angle
+        here, error, doubt = lidar.whereabouts(sight)
+        here += (place - complex(*self._world.own.position[:2])) * cmath.rect(1.0, -turn)
+        # A wrong turn leaves a round body where it is. It bends the claim, which allows for some already.
+        doubt += self._monitor.twist
+        bend = doubt - self._profile.kind.heading_margin
+        error += self._monitor.slip + doubt * abs(here - sight.position) + max(bend, 0.0) * rule.longest_claim
+        within = abs(here - view.sensor) + radius + error + horizon
+        if within < view.nearest:
             return []
-        here, error = lidar.whereabouts(sight)
-        place += here - complex(*own.position[:2])
-        error = self._scan_error(rule, sight, place, error)
-        within = abs(place - view.sensor) + self._profile.radius + error + horizon
         tails, heads, beams = view.frontier(within, 2 * SLACK)
-        found = self._fitted(OBSTACLE, tails, heads, rigid=False).around(place, error, horizon)
-        return [(sight.names[sight.owners[beams[barrier.edge]]], self._obstacle(barrier)) for barrier in found]
-
-    def _scan_error(self, rule: Rule, sight: Sight, place: complex, error: float) -> float:
-        """How far off `sight` can be, in m, from a body whose `place` in it is right to within `error`."""
-        error += self._monitor.slip + sight.blur
-        # A wrong heading turns the scan about the body. Only what the body can touch next has to be in its place.
-        touchable = abs(place - sight.position) + error + self._profile.radius + rule.longest_claim
-        return error + (sight.doubt + self._monitor.twist) * touchable
+        found = self._fitted(OBSTACLE, tails, heads).around(here, error, horizon)
+        return [(sight.names[sight.owners[beams[b.edge]]], self._obstacle(b, turn, bend)) for b in found]
 
     def _unseen(self, lidar: Lidar, place: complex, horizon: float) -> list[Named]:
         if not len(lidar.barred):
             return []
-        barriers = self._fitted(UNSEEN, lidar.barred, lidar.barred, rigid=False)
-        found = barriers.around(place, self._error() + lidar.barred_error, horizon)
-        return [(OBSTACLE if lidar.taken[barrier.edge] else UNSEEN, self._obstacle(barrier)) for barrier in found]
+        to_world, error = lidar.odometry.to_world, lidar.barred_error + self._monitor.slip
+        found = self._fitted(UNSEEN, lidar.barred, lidar.barred).around(to_world.inverse()(place), error, horizon)
+        bend = -self._profile.kind.heading_margin
+        return [(OBSTACLE if lidar.taken[b.edge] else UNSEEN, self._obstacle(b, to_world.angle, bend)) for b in found]
 
-    def _fitted(self, source: str, tails: Array, heads: Array, rigid: bool) -> Barriers:
+    def _fitted(self, source: str, tails: Array, heads: Array) -> Barriers:
         """The barriers of these edges, which are kept for as long as `source` gives the same ones."""
         if source not in self._barriers or self._barriers[source].tails is not tails:
-            self._barriers[source] = Barriers(tails, heads, self._profile.radius, rigid)
+            self._barriers[source] = Barriers(tails, heads, self._profile.radius)
         return self._barriers[source]
 
-    def _obstacle(self, barrier: Barrier) -> Obstacle:
-        _, normal, gap, spread = barrier
+    def _obstacle(self, barrier: Barrier, turn: float = 0.0, widening: float = 0.0) -> Obstacle:
+        """`barrier`, after a `turn` into the world frame. A cone gains `widening` rad on each side."""
+        normal, gap = barrier.normal * cmath.rect(1.0, turn), barrier.gap
+        spread = max(barrier.spread + widening, 0.0) if gap <= 0 else 0.0
         towards = (normal.real, normal.imag, *self._level)
         if not spread:
             return Obstacle(towards, towards, 0.0, towards, gap, _LEAST_LEAN)

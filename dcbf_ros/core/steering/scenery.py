@@ -7,9 +7,11 @@ import numpy as np
 from dcbf_ros.core.ops import TINY, Array
 from dcbf_ros.core.steering.traffic import Routes
 from dcbf_ros.core.world.knowledge import World
-from dcbf_ros.core.world.room.floorplan import Floorplan
-from dcbf_ros.core.world.room.lidar import Sight
+from dcbf_ros.core.world.room.docks import in_dock
+from dcbf_ros.core.world.room.floorplan import Segments
 from dcbf_ros.core.world.room.names import OBSTACLE, WALL
+from dcbf_ros.core.world.room.odometry import DRIFT
+from dcbf_ros.core.world.room.sight import Sight
 
 _SPACING = 0.7  # radii between points
 _ELBOW_ROOM = 0.45  # radii that are comfortable beyond the shield's margin
@@ -43,16 +45,17 @@ class Scenery:
         """What stands within `reach` m of the robot, or None if nothing is known to."""
         if world.room is None:
             return None
-        profile, here, floorplan = world.profile, complex(*world.own.position[:2]), world.room.floorplan
-        sight, spacing = world.room.lidar.sight if world.room.lidar else None, _SPACING * profile.radius
-        points, margin = np.empty(0, complex), world.own.pose_error
-        if floorplan and (sight is None or sight.view.blind.any()):
-            points = _along_walls(floorplan, here, reach, sight is None, spacing)
-        sorts = np.full(len(points), _MAPPED)
-        if sight:
+        profile, here, lidar = world.profile, complex(*world.own.position[:2]), world.room.lidar
+        points = _along_walls(world.room.walls(here, reach), _SPACING * profile.radius)
+        sorts, margin = np.full(len(points), _MAPPED), world.own.pose_error
+        if lidar and (sight := lidar.sight):
             seen, seen_sorts = _standing(sight, reach, profile.radius)
-            points, margin = np.concatenate([points, seen]), margin + sight.error + sight.blur
-            sorts = np.concatenate([sorts, seen_sorts])
+            mapped = np.abs(points - here).min(initial=np.inf) < 2 * (profile.radius + margin)
+            margin = max(mapped * margin, profile.range_error + 2 * DRIFT)
+            points, sorts = np.concatenate([points, lidar.odometry.to_world(seen)]), np.concatenate([sorts, seen_sorts])
+        if world.docks:
+            kept = ~in_dock(world.docks, points, profile.radius + margin)
+            points, sorts = points[kept], sorts[kept]
         points = points - here
         distances = np.abs(points)
         nearest = distances.argsort()[: min(_MOST, np.count_nonzero(distances < reach))]
@@ -123,8 +126,10 @@ def _legs(routes: Routes) -> tuple[Array, Array, Array]:
     return tails.ravel(), heads.ravel(), (lengths.cumsum(axis=1) - lengths).ravel()
 
 
-def _along_walls(floorplan: Floorplan, here: complex, reach: float, unknown_is_wall: bool, spacing: float) -> Array:
-    tails, heads = floorplan.walls(here, reach, unknown_is_wall)
+def _along_walls(walls: Segments, spacing: float) -> Array:
+    tails, heads = walls
+    if not len(tails):
+        return tails
     counts = np.ceil(np.abs(heads - tails) / spacing).astype(int) + 1
     wall = np.repeat(np.arange(len(counts)), counts)
     shares = (np.arange(len(wall)) - (counts.cumsum() - counts)[wall]) / (counts[wall] - 1)

@@ -11,6 +11,7 @@ from dcbf_ros.core.world.neighbors import Neighbors
 from dcbf_ros.core.world.own import Own
 from dcbf_ros.core.world.presence import Presence
 from dcbf_ros.core.world.reading import LARGEST
+from dcbf_ros.core.world.room.docks import Docks
 from dcbf_ros.core.world.room.room import Room
 from dcbf_ros.core.world.timeline import LARGEST_TIME, NEVER, Timeline
 
@@ -30,6 +31,7 @@ class World:
         self.lease = Lease(self.neighbors, binding=max_age is None)
         #: None until there is a map or a scan.
         self.room: Room | None = None
+        self.docks: Docks = ()
         self.presence = Presence(self.neighbors, roster is not None, self.lease.digest)
         #: What the guarantee rests on in this step, beyond the theorem's assumptions.
         self.caveats: list[str] = []
@@ -62,6 +64,7 @@ class World:
             self.lease.review()
             presence.settle_lapses()
         room_fault = self.room.update() if self.room and not fault else ""
+        self.caveats += self.room.caveats if self.room else []
         return fault or neighbors.conflict() or room_fault
 
     def open_room(self) -> Room:

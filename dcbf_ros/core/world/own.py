@@ -41,6 +41,8 @@ class Own:
         self.error = self.pose_error
         #: By how much the heading may be further off than the profile says, in rad.
         self.heading_doubt = 0.0
+        #: By how much the localiser has been found further off than the profile says, in m and rad. Both are included.
+        self.excess = self.excess_heading = 0.0
         #: Why the last state offered was refused, or "".
         self.fault = "no state has been observed yet"
         #: The last state observed, and the caller's stamp on it.
@@ -136,7 +138,7 @@ class Own:
 
     def _roll(self, fix: Fix) -> None:
         kind, uptime, state = self._kind, self._timeline.uptime, fix.state
-        self.error, self.heading_doubt = self.pose_error, 0.0
+        self.error, self.heading_doubt = self.pose_error + self.excess, self.excess_heading
         if uptime - fix.uptime > INSTANT:
             if kind.follows_exactly:
                 state = self.commands.replayed(state, fix.uptime, uptime)
@@ -145,7 +147,7 @@ class Own:
                 doubts = [(high - low) / 2 for low, high in travel]
                 state = kind.shifted(state, [(high + low) / 2 for low, high in travel])
                 self.error += math.hypot(*doubts[: kind.dimensions])
-                self.heading_doubt = sum(doubts[kind.dimensions :])
+                self.heading_doubt += sum(doubts[kind.dimensions :])
         self._adopt(state)
 
     def _adopt(self, state: Vector) -> None:

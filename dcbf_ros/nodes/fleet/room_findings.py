@@ -11,8 +11,8 @@ from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.world.room.floorplan import Floorplan
 from dcbf_ros.core.world.room.grid import Grid
-from dcbf_ros.core.world.room.lidar import Sight
 from dcbf_ros.core.world.room.map_file import read_map
+from dcbf_ros.core.world.room.sight import Sight
 from dcbf_ros.nodes.fleet.findings import Finding
 from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker
 from dcbf_ros.nodes.onboard.room_inputs import date_scan, grid_of, scan_of

@@ -16,12 +16,12 @@ def distances(tails, heads, places):
 
 
 @settings(max_examples=50, derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow])
-@given(st.integers(0, 2**32 - 1), st.booleans())
-def test_a_move_that_the_barriers_allow_keeps_off_every_edge_wherever_the_robot_truly_is(seed, rigid):
+@given(st.integers(0, 2**32 - 1))
+def test_a_move_that_the_barriers_allow_keeps_off_every_edge_wherever_the_robot_truly_is(seed):
     rng = np.random.default_rng(seed)
     tails = rng.uniform(-0.5, 0.5, (6, 2)) @ [1, 1j]
     heads = tails + rng.normal(0, 0.15, (6, 2)) @ [1, 1j]
-    barriers = Barriers(tails, heads, RADIUS, rigid)
+    barriers = Barriers(tails, heads, RADIUS)
     for place in np.cumsum(rng.normal(0, 0.015, (6, 2)) @ [1, 1j]):
         room = np.full(len(TURNS), HORIZON)
         for _, normal, gap, spread in barriers.around(place, ERROR, HORIZON):
@@ -36,10 +36,10 @@ def test_a_move_that_the_barriers_allow_keeps_off_every_edge_wherever_the_robot_
 
 def test_a_rough_wall_of_many_edges_takes_a_few_barriers():
     corners = np.linspace(-1, 1, 400) + 1j * np.random.default_rng(0).normal(0.25, 0.003, 400)
-    assert 1 <= len(Barriers(corners[:-1], corners[1:], RADIUS, False).around(0j, ERROR, HORIZON)) <= 4
+    assert 1 <= len(Barriers(corners[:-1], corners[1:], RADIUS).around(0j, ERROR, HORIZON)) <= 4
 
 
-@pytest.mark.parametrize(("place", "spread"), [(0.5, 0.0), (0.0, np.arcsin(ERROR / 0.11))])
-def test_the_way_out_is_exact_beside_a_face_and_in_doubt_at_its_end(place, spread):
-    (barrier,) = Barriers(np.array([0.11j]), np.array([1 + 0.11j]), RADIUS, True).around(place + 0j, ERROR, HORIZON)
-    assert (barrier.normal, barrier.gap, barrier.spread) == pytest.approx((1j, -0.01, spread), abs=1e-4)
+def test_the_way_out_is_in_doubt_by_as_much_as_the_error_can_turn_it():
+    (barrier,) = Barriers(np.array([0.11j]), np.array([1 + 0.11j]), RADIUS).around(0j, ERROR, HORIZON)
+    expected = (1j, -0.01, np.arcsin(ERROR / 0.11))
+    assert (barrier.normal, barrier.gap, barrier.spread) == pytest.approx(expected, abs=1e-4)

@@ -11,7 +11,7 @@ from worst_plant import LAGGING, WorstPlant
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.shield import barriers, surroundings
-from dcbf_ros.core.world.room import lidar, movers, view
+from dcbf_ros.core.world.room import beams, lidar, movers, view
 
 # Quick to gather speed, so that a short run arrives at full tilt.
 ROBOTS = {name: dataclasses.replace(profile, agility=3.0, tracking_error=0.0) for name, profile in LAGGING.items()}
@@ -144,17 +144,17 @@ def miss_the_nearest_edge(patch):
 
 
 def ignore_travel_since_the_scan(patch):
-    patch.setattr(lidar.Lidar, "whereabouts", lambda self, sight: (sight.position, 0.0))
+    patch.setattr(lidar.Lidar, "whereabouts", lambda self, sight: (sight.position, 0.0, 0.0))
 
 
 def trust_the_ranges(patch):
-    digest = lidar.Lidar._digest
-    patch.setattr(lidar.Lidar, "_digest", lambda self, sight: digest(self, sight._replace(blur=0.0)))
+    init = view.View.__init__
+    patch.setattr(view.View, "__init__", lambda self, *arguments: init(self, *arguments[:-1], 0.0))
 
 
 def ignore_the_mount(patch):
-    of = view.View.of
-    patch.setattr(view.View, "of", lambda scan, *rest: of(dataclasses.replace(scan, mount=(0.0, 0.0, 0.0)), *rest))
+    of = beams.Beams.of
+    patch.setattr(beams.Beams, "of", lambda scan, *rest: of(dataclasses.replace(scan, mount=(0.0, 0.0, 0.0)), *rest))
 
 
 @pytest.mark.parametrize(

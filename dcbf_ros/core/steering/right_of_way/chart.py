@@ -9,8 +9,8 @@ from dcbf_ros.core.steering.right_of_way.outline import Outline
 from dcbf_ros.core.steering.right_of_way.sizes import Sizes
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.room.floorplan import Floorplan
-from dcbf_ros.core.world.room.lidar import Sight
 from dcbf_ros.core.world.room.names import OBSTACLE
+from dcbf_ros.core.world.room.sight import Sight
 
 _REMEMBERED = 100  # grains from the robot
 _SHARP = 42  # grains; further off, the beams that graze a corridor's walls are too few to show them
@@ -54,7 +54,7 @@ class Chart:
         """Whether each of the `places` (n,) is neither mapped as free nor in clear sight."""
         hidden = ~self._floorplan.is_free(places) if self._floorplan else np.ones(len(places), bool)
         if self._sight and hidden.any():
-            far = np.abs(places - self._sight.position) > _SHARP * self._grain
+            far = np.abs(places - self._sight.to_world(self._sight.position)) > _SHARP * self._grain
             hidden &= far | (_depth_beyond(self._sight, places) < 0)
         return hidden
 
@@ -68,11 +68,11 @@ class Chart:
     def _remember(self, sight: Sight, sizes: Sizes) -> None:
         """Add what stands and is on no map, and drop what this scan sees through."""
         view = sight.view
-        points = view.points[sight.owners == sight.names.index(OBSTACLE)]
+        points = sight.to_world(view.points[sight.owners == sight.names.index(OBSTACLE)])
         if not len(points) + len(self._seen):
             return
         points = np.concatenate([points, self._seen[_depth_beyond(sight, self._seen) < sizes.grain]])
-        points = _thinned(points[np.abs(points - view.sensor) < _REMEMBERED * sizes.grain], sizes.grain)
+        points = _thinned(points[np.abs(points - sight.to_world(view.sensor)) < _REMEMBERED * sizes.grain], sizes.grain)
         if len(points) and (tracks := self._world.tracks.values()):
             places = [along(t.position, t.velocity, min(abs(sight.time - t.stamp), _RECKONING))[:2] for t in tracks]
             bodies = np.array([_BODY * t.promise.radius + t.promise.pose_error for t in tracks])
@@ -82,7 +82,7 @@ class Chart:
 
 def _depth_beyond(sight: Sight, places: Array) -> Array:
     """How far the scan shows clear floor behind each of the `places`, in m. Negative for one that it does not reach."""
-    offsets = places - sight.view.sensor
+    offsets = sight.to_world.inverse()(places) - sight.view.sensor
     depths: Array = sight.view.depths[sight.view.wedges_of(offsets)] - np.abs(offsets)
     return depths
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dcbf_ros.core.ops import Array
-from dcbf_ros.core.world.room.grid import SURELY_FREE, SURELY_OCCUPIED, UNKNOWN, Grid
+from dcbf_ros.core.world.room.grid import FREE, SURELY_FREE, SURELY_OCCUPIED, UNKNOWN, Grid
+from dcbf_ros.core.world.room.transform import Transform
 
 _SLACK = 0.25  # m that the robot can move before the window has to
 
@@ -19,6 +20,12 @@ class Segments(NamedTuple):
 
     tails: Array
     heads: Array
+
+    def near(self, point: complex, reach: float) -> Segments:
+        """Those that come within `reach` m of `point`."""
+        spans, offsets = self.heads - self.tails, point - self.tails
+        kept = np.abs(offsets - spans * np.clip((offsets / spans).real, 0.0, 1.0)) < reach
+        return Segments(self.tails[kept], self.heads[kept])
 
 
 class _Window(NamedTuple):
@@ -36,6 +43,9 @@ class Floorplan:
         x, y, yaw = grid.origin
         self._corner, self._cell = complex(x, y), cmath.rect(grid.resolution, yaw)
         self._window: _Window | None = None
+        #: The centres (n,) of the cells that count as free, although the map says otherwise.
+        self.ignored: Array = np.empty(0, complex)
+        self._ignored: Array = np.empty(0, np.int64)
 
     def is_free(self, points: Array) -> Array:
         return _free(self._occupancy(points))
@@ -60,26 +70,62 @@ class Floorplan:
             window = self._window = _Window(point, reach + _SLACK, unknown_is_wall, walls)
         return window.walls
 
+    def patch(self, centre: complex, half: int, block: int) -> tuple[Array, Transform]:
+        """Which blocks of `block` cells a side hold a wall, `half` each way, and the transform to their frame."""
+        middle, size = (centre - self._corner) / self._cell, 2 * half * block
+        left, low = math.floor(middle.real) - half * block, math.floor(middle.imag) - half * block
+        known = self._cells[max(low, 0) : max(low + size, 0), max(left, 0) : max(left + size, 0)]
+        solid = np.zeros((size, size), bool)
+        solid[max(-low, 0) :, max(-left, 0) :][: len(known), : known.shape[1]] = known >= SURELY_OCCUPIED
+        blocks: Array = solid.reshape(2 * half, block, size).max(axis=1).reshape(2 * half, -1, block).max(axis=2)
+        return blocks, Transform.taking(self._corner + self._cell * complex(left, low), 0j, -self.grid.origin[2])
+
+    def islands(self, centre: complex, radius: float, reach: float, unknown_is_wall: bool) -> Array:
+        """The cells (n,) of the walls that come within `radius` m of `centre`, and end within `reach` of it."""
+        from scipy import ndimage  # here, so that a filter without a map does not load it
+
+        _, cells, solid = self._square(centre, reach, unknown_is_wall)
+        labels, distances = ndimage.label(solid, np.ones((3, 3)))[0], np.abs(cells - centre)
+        touched = labels[solid & (distances < radius + abs(self._cell) / 2)]
+        found: Array = cells[np.isin(labels, np.setdiff1d(touched, labels[distances > reach]))]
+        return found
+
+    def ignore(self, cells: Array) -> None:
+        """Count these `cells` (n,) as free, in place of any earlier ones."""
+        self.ignored, self._ignored, self._window = cells, self._indices(cells)[0], None
+
     def _value_at(self, point: complex) -> int | None:
         place, (rows, columns) = (point - self._corner) / self._cell, self._cells.shape
         inside = 0 <= place.real < columns and 0 <= place.imag < rows
         return int(self._cells[int(place.imag), int(place.real)]) if inside else None
 
-    def _occupancy(self, points: Array) -> Array:
+    def _indices(self, points: Array) -> tuple[Array, Array]:
+        """The flat index of each point's cell, and whether it is on the grid at all."""
         places, (height, width) = (points - self._corner) * (1 / self._cell), self._cells.shape
         rows, columns = np.floor(places.imag).astype(np.int64), np.floor(places.real).astype(np.int64)
         inside = (rows.view(np.uint64) < height) & (columns.view(np.uint64) < width)  # a negative one is huge
-        values: Array = self._cells.take(rows * width + columns, mode="clip")
+        return rows * width + columns, inside
+
+    def _occupancy(self, points: Array) -> Array:
+        indices, inside = self._indices(points)
+        values: Array = self._cells.take(indices, mode="clip")
+        if len(self._ignored):
+            values[np.isin(indices, self._ignored)] = FREE
         values[~inside] = UNKNOWN
         return values
 
-    def _outline(self, centre: complex, reach: float, unknown_is_wall: bool) -> Segments:
+    def _square(self, centre: complex, reach: float, unknown_is_wall: bool) -> tuple[complex, Array, Array]:
+        """The cells to `reach` m each way: the first one's column and row, their centres, and which are walls."""
         half = math.ceil(reach / abs(self._cell)) + 1
         middle = (centre - self._corner) / self._cell
         first = complex(math.floor(middle.real) - half, math.floor(middle.imag) - half)
         steps = np.arange(2 * half + 1) + 0.5
-        values = self._occupancy(self._corner + self._cell * (first + steps + 1j * steps[:, None]))
-        solid = ~_free(values) if unknown_is_wall else values >= SURELY_OCCUPIED
+        cells = self._corner + self._cell * (first + steps + 1j * steps[:, None])
+        values = self._occupancy(cells)
+        return first, cells, ~_free(values) if unknown_is_wall else values >= SURELY_OCCUPIED
+
+    def _outline(self, centre: complex, reach: float, unknown_is_wall: bool) -> Segments:
+        first, _, solid = self._square(centre, reach, unknown_is_wall)
         row, left, right = _runs(solid[1:] != solid[:-1])
         column, low, high = _runs((solid[:, 1:] != solid[:, :-1]).T)
         tails = np.concatenate([left + 1j * (row + 1), column + 1 + 1j * low])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dcbf_ros.core.ops import Array
-from dcbf_ros.core.world.room.floorplan import Floorplan
+from dcbf_ros.core.world.room.beams import following
 from dcbf_ros.core.world.room.view import View
 
 _HALF = 24  # cells from the middle to each side
@@ -20,7 +20,7 @@ _NEVER_SEEN, _CLEAR, _TAKEN = 0, 1, 2
 
 
 class Lesson(NamedTuple):
-    """A `view` from a body at `position`, and which of its beams (n,) end on nothing that is moving or a neighbour."""
+    """A `view` from a body at `position`, and which of its beams (n,) end on something that is `standing`."""
 
     view: View
     position: complex
@@ -28,7 +28,7 @@ class Lesson(NamedTuple):
 
 
 class Memory:
-    """A small grid in the world frame that follows a body of `radius`, and reaches `reach` metres from it each way."""
+    """A small grid in the odometry's frame that follows a body of `radius`, and reaches `reach` m each way."""
 
     def __init__(self, reach: float, radius: float, range_error: float) -> None:
         self.cell, self._radius = reach / (_HALF - 1), radius
@@ -52,15 +52,13 @@ class Memory:
             self._backlog.popleft()
             self._states[:] = _NEVER_SEEN  # it may have shown that they are out of date
 
-    def barred(self, view: View, floorplan: Floorplan | None) -> tuple[Array, Array]:
+    def barred(self, view: View) -> tuple[Array, Array]:
         """The centres (n,) of the cells in `view`'s blind sectors that may hold something, and which of them do."""
         while self._backlog:
             self._learn(self._backlog.popleft())
         centres = self._offsets + self._middle * self.cell
         barred = view.blind[view.wedges_of(centres - view.sensor)] & (self._states != _CLEAR)
-        centres, taken = centres[barred], self._states[barred] == _TAKEN
-        keep = taken | ~floorplan.is_free(centres) if floorplan else slice(None)
-        return centres[keep], taken[keep]
+        return centres[barred], self._states[barred] == _TAKEN
 
     def _learn(self, lesson: Lesson) -> None:
         view, position, standing = lesson
@@ -68,9 +66,10 @@ class Memory:
         offsets = self._offsets + (self._middle * self.cell - view.sensor)
         wedges, distances = view.wedges_of(offsets), np.abs(offsets)
         # A dropout is taken on trust only while it stays narrow: something dark may widen it as the robot comes near.
-        seen = view.gaps[wedges] < max(_DROPOUT * float(np.median(view.gaps)), _FINE)
+        measured = ~(view.inferred | following(view.inferred))
+        seen = (measured & (view.gaps < max(_DROPOUT * float(np.median(view.gaps)), _FINE)))[wedges]
         self._states[seen & (view.depths[wedges] - distances > (self._states == _TAKEN) * self._erasing)] = _CLEAR
-        places = np.round(view.points[standing & view.hits] / self.cell - self._middle)
+        places = np.round(view.points[standing] / self.cell - self._middle)
         places = places[np.maximum(np.abs(places.real), np.abs(places.imag)) <= _HALF]
         self._states[places.imag.astype(int) + _HALF, places.real.astype(int) + _HALF] = _TAKEN
 

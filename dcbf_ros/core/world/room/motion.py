@@ -57,6 +57,10 @@ class Motion:
             self._glances.append(glance)
         return moving
 
+    def forget(self) -> None:
+        """The earlier scans are no longer in the frame of the next."""
+        self._glances.clear()
+
     def _arrived(self, glance: _Glance) -> Array:
         """The points of `glance` that are where it was clear."""
         return self._seen_clear(glance.points, list(self._glances), min(_LEAST_GLANCES, len(self._glances)))

@@ -18,6 +18,7 @@ _PATIENCE = 5.0  # s for which one that stands or is hidden may set off or come 
 _HAUNT = 0.45  # m about its last place in which it is looked for
 _FURTHEST_MATCH = 1.5  # m from there within which something new is taken for it
 _STAYED = 0.06  # m within which a point is where it was
+_WALK = 0.15  # m that something must be seen to cover before it is waited for
 _HASTE = 0.3  # m/s by which a mover may come faster than it was closing, until the robot is at rest
 # m/s² by which its closing speed may grow while it is hidden. It is let fall no faster, since a leading edge that goes
 # out of sight looks like a stop.
@@ -40,6 +41,7 @@ class Mover(NamedTuple):
 class _Sighting(NamedTuple):
     """The last look at a mover. It was `closing` on the lidar at that many m/s, and last `moved` at that time.
 
+    `first` is where it first showed, and it has `walked` once it is seen moving well away from there.
     What turns up near a hidden mover may be furniture that has come into view. While it stays put, `or_else` is the
     last sure look at the mover.
     """
@@ -48,6 +50,8 @@ class _Sighting(NamedTuple):
     centre: complex
     closing: float
     moved: float
+    first: complex
+    walked: bool
     or_else: _Sighting | None = None
 
 
@@ -82,13 +86,16 @@ class Movers:
             self._see(points[thing], same, view.sensor, time)
         for lost in earlier:
             reach = min(self._reach(lost.mover.time), _FURTHEST_MATCH)
-            if time - lost.moved > _PATIENCE:
+            if time - lost.moved > (_PATIENCE if lost.walked else _LINGER):  # furniture can flicker, but not walk
                 continue
             # One thing can show as two, and two as one.
             if any(old.moved == lost.moved and abs(old.centre - lost.centre) < _HAUNT for old in found):
                 self._keep_what_stayed(lost, points, moving, view.sensor)
             elif again := [centre for centre in newcomers if abs(centre - lost.centre) < reach]:
                 newcomers.remove(again[0])
+                self._sightings = [
+                    new._replace(walked=lost.walked) if new.centre == again[0] else new for new in self._sightings
+                ]
                 found.append(lost)
             elif abs(lost.centre - view.sensor) > self._watched - min(stride, _FURTHEST_MATCH):
                 continue
@@ -112,7 +119,13 @@ class Movers:
         return self._walking * (self._time - since) + BODY
 
     def _see(
-        self, points: Array, before: list[_Sighting], sensor: complex, moved: float, or_else: _Sighting | None = None
+        self,
+        points: Array,
+        before: list[_Sighting],
+        sensor: complex,
+        moved: float,
+        or_else: _Sighting | None = None,
+        part_of: _Sighting | None = None,
     ) -> None:
         """Note a mover at `points` (n,). Unless it was in the last scan too, it may be coming at any speed."""
         distance, closing = float(np.abs(points - sensor).min()), 0.0
@@ -121,15 +134,18 @@ class Movers:
             closing = min(max(closing, closed / seconds, old.closing - _AGILITY * seconds), self._walking)
         followed = any(old.mover.time == self._last for old in before)
         speed = min(max(closing + _HASTE, self._darting), self._walking) if followed else self._walking
-        mover = Mover(points, self._time, speed)
-        self._sightings.append(_Sighting(mover, complex(points.mean()), closing, moved, or_else))
+        mover, centre = Mover(points, self._time, speed), complex(points.mean())
+        known = [*before, *([part_of] if part_of else [])]
+        first = min(known, key=lambda old: abs(old.centre - centre)).first if known else centre
+        walked = any(old.walked for old in known) or (moved == self._time and abs(centre - first) > _WALK)
+        self._sightings.append(_Sighting(mover, centre, closing, moved, first, walked, or_else))
 
     def _keep_what_stayed(self, old: _Sighting, points: Array, taken: Array, sensor: complex) -> None:
         """Follow the part of `old` that is still among the `points` (n,) not `taken`, and mark those."""
         stayed = old.mover.points[near(old.mover.points, points[~taken], _STAYED)]
         if len(stayed) > 1:
             taken |= near(points, stayed, _STAYED)
-            self._see(stayed, [], sensor, old.moved)
+            self._see(stayed, [], sensor, old.moved, part_of=old)
 
     def _look_for(self, centre: complex, reach: float, points: Array, taken: Array) -> Array:
         """The indices of the nearest thing among `points`, within `reach` m of `centre`, that did not stand there."""
@@ -137,7 +153,12 @@ class Movers:
         novel = ~taken & (distances < reach)
         novel[novel] = ~near(points[novel], self._still)
         things = [thing for thing in _things(points, novel) if len(thing) > 1]  # one point may be a speckle
-        return min(things, key=lambda thing: distances[thing].min(), default=np.empty(0, int))
+        if not things:
+            return np.empty(0, int)
+        thing = min(things, key=lambda thing: distances[thing].min())
+        # The rest of a long thing is a wall, or furniture.
+        part: Array = thing[np.abs(points[thing] - points[thing[distances[thing].argmin()]]) < _HAUNT]
+        return part
 
     def _lurking(self, lost: _Sighting, view: View, error: float) -> Mover | None:
         """Where a mover can be that is not in `view`, or None once it is given up."""

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from dcbf_ros.core.ops import Array, Vector
+from dcbf_ros.core.ops import Vector
+from dcbf_ros.core.world.room.transform import Transform
 
 
 class Footstep(NamedTuple):
-    """The robot at one step. `error` (m) and `doubt` (rad) bound the errors of `position` and `yaw`."""
+    """The robot at one step. Its poses take the body's frame to another, and their angles do not wrap."""
 
     time: float
     uptime: float
     state: Vector
-    position: complex
-    yaw: float  # it does not wrap
-    error: float
-    doubt: float
+    pose: Transform  # in the world frame, by the localiser
+    reckoned: Transform  # by its own speed and turns
+    error: float  # m; of `pose`
+    doubt: float  # rad; of `pose`
 
 
 class Trail:
@@ -33,8 +31,6 @@ class Trail:
 
     def add(self, step: Footstep) -> None:
         steps = self.steps
-        if steps and abs(step.yaw - steps[-1].yaw) > math.pi:
-            step = step._replace(yaw=steps[-1].yaw + math.remainder(step.yaw - steps[-1].yaw, math.tau))
         while steps and step.time <= steps[-1].time:
             steps.pop()
         steps.append(step)
@@ -49,17 +45,14 @@ class Trail:
         return self.steps[first : last + 1]
 
 
-def pose_at(steps: list[Footstep], time: float) -> tuple[complex, float]:
-    """The position and the yaw at `time`: interpolated between `steps`, or else the nearest end's."""
+def poses_at(steps: list[Footstep], time: float) -> tuple[Transform, Transform]:
+    """`pose` and `reckoned` at `time`: interpolated between `steps`, or else the nearest end's."""
     for before, after in pairwise(steps):
         if time <= after.time:
             share = max(time - before.time, 0.0) / (after.time - before.time)
-            position = before.position + share * (after.position - before.position)
-            return position, before.yaw + share * (after.yaw - before.yaw)
-    return steps[-1].position, steps[-1].yaw
+            return _between(before.pose, after.pose, share), _between(before.reckoned, after.reckoned, share)
+    return steps[-1].pose, steps[-1].reckoned
 
 
-def yaws_at(steps: list[Footstep], times: Array) -> Array:
-    """The yaw of `pose_at` for each of the `times`."""
-    yaws: Array = np.interp(times, [step.time for step in steps], [step.yaw for step in steps])
-    return yaws
+def _between(first: Transform, last: Transform, share: float) -> Transform:
+    return Transform(first.shift + share * (last.shift - first.shift), first.angle + share * (last.angle - first.angle))

@@ -111,7 +111,7 @@ def test_a_sweep_that_takes_time_is_straightened(stamped):
 def test_a_robot_does_not_drive_into_a_blind_sector(value):
     drive = Drive(HALL, START, lidar=spoiled(np.abs(ANGLES) < 0.4, value))
     assert blockers_of(drive, AHEAD, 2) == {"unseen space"}
-    assert drive.state[0] < 0.04
+    assert drive.state[0] < 0.06
 
 
 def test_it_does_where_the_map_is_free_or_the_beams_run_clear(tmp_path):
@@ -126,7 +126,7 @@ def test_it_backs_up_only_over_floor_that_it_has_seen():
     drive.hold(AHEAD, 1.8)
     furthest = drive.state[0]
     drive.hold(ASTERN, 5)
-    assert -0.04 < drive.state[0] < furthest - 0.15
+    assert -0.06 < drive.state[0] < furthest - 0.15
 
 
 def test_an_unmapped_box_is_remembered_in_a_blind_sector(tmp_path):

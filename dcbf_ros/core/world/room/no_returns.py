@@ -1,0 +1,127 @@
+"""What a run of beams that did not come back means: open floor, something dark, or something too near.
+
+One scan cannot tell a doorway from the shadow that a dark box casts on a wall. But a doorway's edges stay put as the
+robot moves, and a shadow creeps over returns that earlier scans had. How fast it creeps says how near the box is.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.world.room.beams import WIDEST_GAP, Beams, following, gaps_of, preceding
+from dcbf_ros.core.world.room.drivers import LidarModel
+from dcbf_ros.core.world.room.view import View
+
+_OPENING = 2.0  # 1/rad; an open run deepens at this rate from the return at its edge, whose surface may go on unseen
+_DEEPEST_ROOM = 6.0  # m; how far an opening may plausibly go on behind its edges with nothing in it
+_SURE_RANGE = 0.9  # share of the lidar's reach within which a wall returns every time
+_FLICKER = 0.035  # rad by which the edge of a run wavers
+_LEAST_HIDDEN = 3  # returns that a shadow must have covered
+_MOST_HIDDEN = 200
+
+
+class _Returns(NamedTuple):
+    """Returns (n,) and the places from which they were seen. `sides` is 1 if a run's left edge hid one, or -1, or 0."""
+
+    points: Array
+    sensors: Array
+    sides: Array
+
+    def only(self, kept: Array) -> _Returns:
+        return _Returns(self.points[kept], self.sensors[kept], self.sides[kept])
+
+
+class NoReturns:
+    """Give it every scan, in one frame."""
+
+    def __init__(self, profile: Profile, model: LidarModel) -> None:
+        self._radius, self._range_error = profile.radius, profile.range_error
+        self._too_near = model.nearest + 2 * profile.range_error
+        self._known = _Returns(np.empty(0, complex), np.empty(0, complex), np.empty(0))
+
+    def resolved(self, beams: Beams) -> View | None:
+        """The view that `beams` give once each run has a depth, or is left blind. None if they show nothing."""
+        silent, ranges = np.isnan(beams.ranges), beams.ranges.copy()
+        hits = ranges < beams.furthest
+        if silent.all():
+            # A lidar that has lost what it saw close by is covered or broken.
+            lost = np.abs(self._known.points - beams.sensor) < _SURE_RANGE * beams.furthest / 2
+            if lost.any() or not len(silent) or beams.furthest > _DEEPEST_ROOM:
+                return None
+            ranges[:] = beams.furthest
+        elif silent.any():
+            self._fill(beams, silent, ranges, hits)
+        else:
+            self._known = self._known.only(np.empty(0, int))
+        kept = ~np.isnan(ranges)
+        view = View(beams._replace(ranges=ranges).only(kept), hits[kept], silent[kept], self._range_error)
+        return None if view.blind.all() else view
+
+    def note(self, view: View, standing: Array) -> None:
+        """Remember the returns of `view` that are `standing` (n,), and that only a shadow or nearness can take away."""
+        measured = view.hits & ~view.inferred
+        dense = view.gaps < 1.5 * view.gaps.mean(where=view.gaps <= WIDEST_GAP)
+        solid = preceding(measured & dense) & following(measured) & dense
+        solid &= view.ranges < _SURE_RANGE * view.beams.furthest
+        points = view.points[standing & (solid | (view.ranges < 2 * self._too_near))]
+        fresh = (points, np.full(len(points), view.sensor), np.zeros(len(points)))
+        self._known = _Returns(*map(np.concatenate, zip(self._known, fresh, strict=True)))
+
+    def _fill(self, beams: Beams, silent: Array, ranges: Array, hits: Array) -> None:
+        """Write a range, or leave NaN, for each `silent` beam."""
+        answered = beams.only(~silent)
+        widths, edges = gaps_of(answered.bearings), np.array([answered.ranges, following(answered.ranges)])
+        runs, from_right = _runs_of(answered, beams.bearings[silent])
+        width, from_left = widths[runs], widths[runs] - from_right
+        depths = (edges[:, runs] * np.exp(_OPENING * np.array([from_right, from_left]))).min(axis=0)
+        depths = np.minimum(depths, beams.furthest)
+        plausible = edges.max(axis=0)[runs] + _DEEPEST_ROOM >= beams.furthest
+        depths[(width <= WIDEST_GAP) | ~plausible] = math.nan
+
+        dark, touching = self._hidden(answered, widths)
+        # A square corner may point at us from between the shadow's edges. No one thing hides half a turn.
+        sideways = np.minimum(from_right, from_left)
+        dark = np.where(
+            width < math.pi, dark[runs] / (np.cos(sideways) + np.sin(np.minimum(sideways, width / 2)) * 2), np.inf
+        )
+        touching |= (edges.max(axis=0) < self._too_near) & (widths > WIDEST_GAP)
+        blocked = np.where(touching[runs] & (width < math.pi), 0.0, dark)
+        found = blocked < np.fmin(depths, beams.furthest)
+        ranges[silent], hits[silent] = np.where(found, np.maximum(blocked, self._radius / 2), depths), found
+
+    def _hidden(self, answered: Beams, widths: Array) -> tuple[Array, Array]:
+        """For the run after each beam: how far off the edge of something dark is in m, and whether it may touch us."""
+        known = self._known
+        offsets = known.points - answered.sensor
+        runs, from_right = _runs_of(answered, np.angle(offsets))
+        from_left = widths[runs] - from_right
+        near = (np.abs(offsets) < self._too_near) & (np.minimum(from_right, from_left) > _FLICKER)
+        sides = np.where(known.sides, known.sides, np.where(from_left < from_right, 1.0, -1.0))
+        covered = np.where(sides > 0, from_left, from_right)
+        # The edge of the run grazes the dark thing. The earlier beam passed it, so the two cross just beside it.
+        earlier = known.points - known.sensors
+        earlier /= np.abs(earlier)
+        aside = -sides * ((answered.sensor - known.sensors) / earlier).imag
+        crossing = sides * np.angle(offsets / earlier) + covered - _FLICKER
+        distances = aside / np.sin(np.clip(crossing, 1e-9, math.pi / 2))
+        # Otherwise the return has gone for a reason of its own.
+        shadowed = (aside > 0) & (distances > self._radius) & (widths[runs] > 2 * _FLICKER)
+        counted = (shadowed & (known.sides != 0) & (covered > _FLICKER)).nonzero()[0]
+        dark = np.full(len(widths), np.inf)
+        for run in np.unique(runs[counted]):
+            found = np.sort(distances[counted[runs[counted] == run]])
+            dark[run] = found[0] if len(found) >= _LEAST_HIDDEN else np.inf
+        kept = (shadowed | near).nonzero()[0]
+        self._known = known._replace(sides=sides).only(kept[distances[kept].argsort()[:_MOST_HIDDEN]])
+        return dark, np.bincount(runs[near], minlength=len(widths)) > 0
+
+
+def _runs_of(answered: Beams, bearings: Array) -> tuple[Array, Array]:
+    """The last `answered` beam before each of the `bearings`, and the angle from it in rad."""
+    runs = (answered.bearings.searchsorted(bearings, side="right") - 1) % len(answered.bearings)
+    return runs, (bearings - answered.bearings[runs]) % math.tau
