@@ -3,3 +3,4 @@ format_version: 1
 base: turtlebot3_burger
 pose_error: 0.1
 heading_error: 0.15
+faults: {pose_jump: 0.08, heading_jump: 0.1}

@@ -153,7 +153,7 @@ class Episodes:
             left = np.linalg.norm(self.goals - self.positions, axis=1).reshape(len(self.running), -1)
             self._steps += self.running
             self._distance = np.where(self.running, left.mean(axis=1), self._distance)
-            self.running &= left.max(axis=1) > self.profile.goal_tolerance
+            self.running &= left.max(axis=1) > self.profile.arrival_distance
             if not self.running.any():
                 return
 

@@ -102,7 +102,7 @@ class Fleet:
 
     def outcome(self) -> Outcome:
         left = np.linalg.norm(self.goals - self.positions, axis=1)
-        safe, arrived = (self.closest >= self._touching).all(), left.max() <= self.profile.goal_tolerance
+        safe, arrived = (self.closest >= self._touching).all(), left.max() <= self.profile.arrival_distance
         closest, interference = float(self.closest.min()), Interference(*self._changes.tolist())
         contacts = self.stage.contacts if self.stage else None
         safe = safe and not contacts

@@ -8,6 +8,7 @@ import numpy as np
 
 from dcbf_ros.core.ops import ARRAYS, Array, Ops, Vector, along, columns, minus, times
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.sim.localiser import JumpingLocaliser
 
 
 class Body:
@@ -44,22 +45,27 @@ class Body:
 
 
 class Plant:
-    """Robots that start at `start` (robots, n), with their profile's lag, quantisation and pose noise."""
+    """Robots that start at `start` (robots, n), with their profile's lag, quantisation and pose errors."""
 
     def __init__(self, profile: Profile, start: Array, rng: np.random.Generator) -> None:
         self.profile, self._rng = profile, rng
         self.state: Array = np.array(start, float)
         self._body = Body(ARRAYS, profile, columns(self.state))
+        jumps = profile.faults.pose_jump or profile.faults.heading_jump
+        self._localiser = JumpingLocaliser(profile, self.state, rng) if jumps else None
 
     def measure(self) -> Array:
         """The state (robots, n) as the robots' sensors report it."""
-        return self.state + pose_noise(self.profile, self._rng, len(self.state))
+        measured: Array = self.state + pose_noise(self.profile, self._rng, len(self.state))
+        return measured + self._localiser.error if self._localiser else measured
 
     def advance(self, controls: Array) -> None:
         """Apply `controls` (robots, m) for one period."""
         controls, step = np.asarray(controls, float), self.profile.faults.command_step
         self._body.advance(columns(np.trunc(controls / step + 1e-9 * np.sign(controls)) * step if step else controls))
         self.state = np.hstack(self._body.state)
+        if self._localiser:
+            self._localiser.follow(self.state)
 
 
 def pose_noise(profile: Profile, rng: np.random.Generator, robots: int) -> Array:

@@ -69,7 +69,7 @@ class Trial:
 
     @property
     def arrived(self) -> int:
-        return int((np.linalg.norm(self.goals - self.positions, axis=1) <= self.profile.goal_tolerance).sum())
+        return int((np.linalg.norm(self.goals - self.positions, axis=1) <= self.profile.arrival_distance).sum())
 
     def advance(self, controls: Array) -> None:
         """Apply (robots, control size) for one period."""

@@ -10,7 +10,7 @@ from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.room_inputs import grid_of
 from dcbf_ros.nodes.onboard.senses import listen_for_maps, listen_for_scans
 from dcbf_ros.sim.planners import REPLAN
-from dcbf_ros.sim.room.lidar import SCAN_PERIOD, is_due
+from dcbf_ros.sim.room.lidar import SCAN_PERIOD, is_due, sweep_end
 from dcbf_ros.wire.cdr import ENCODINGS
 from dcbf_ros.wire.rooms import read_scan
 from dcbf_ros.wire.stamps import to_seconds
@@ -35,7 +35,7 @@ class LockstepRoom:
         """Call it just before each step."""
         if self._scan is not None:
             x, y, yaw = self._loop.settings.lidar
-            self._loop.sense(read_scan(self._scan, self._scanned, (x, y, yaw)))
+            self._loop.sense(read_scan(self._scan, to_seconds(self._scan.header.stamp), (x, y, yaw)))
             self._scan = None
 
     def on_plan(self, packet: bytes) -> None:
@@ -44,8 +44,9 @@ class LockstepRoom:
             self._on_input()
 
     def _on_scan(self, message: Any) -> None:
-        if (stamp := to_seconds(message.header.stamp)) > self._scanned:
-            self._scan, self._scanned = message, stamp
+        end = sweep_end(self._loop.profile.lidar_model, to_seconds(message.header.stamp), message.time_increment)
+        if end > self._scanned:
+            self._scan, self._scanned = message, end
             self._on_input()
 
     def _on_map(self, message: Any) -> None:

@@ -69,7 +69,7 @@ class Rehearsal:
         self._contact = radii[:, None] + radii
         self._tallest = max(profiles, key=lambda profile: profile.downwash)
         self._closest = separations(self._tallest, self._starts)
-        self._tolerances = np.array([profile.goal_tolerance for profile in profiles])
+        self._tolerances = np.array([profile.arrival_distance for profile in profiles])
         self._period = min(profile.period for profile in profiles)
         self._progress = Progress(settings, round(seconds / self._period))
 

@@ -25,7 +25,11 @@ class Stage:
         mounts = mounts or [CENTRED if has_lidar(profile) else () for profile in profiles]
         self._walls, self._profiles = walls, profiles
         self._radii = np.array([profile.radius for profile in profiles])
-        self.lidars = {robot: SimulatedLidar(walls, rng, mount) for robot, mount in enumerate(mounts) if mount}
+        self.lidars = {
+            robot: SimulatedLidar(walls, rng, mount, profiles[robot].lidar_model)
+            for robot, mount in enumerate(mounts)
+            if mount
+        }
         #: Whether each robot has touched a wall so far.
         self.touched: Array = np.zeros(len(profiles), bool)
 
