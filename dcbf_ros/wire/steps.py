@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from dcbf_ros import SafetyFilter, StateMessage
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.messages import Annex, Echo, Ticket
+from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.core.world.room.scan import copy_of
 from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.rooms import Packed, unpack_grid, unpack_scan
@@ -55,6 +56,7 @@ class StepRecord:
     plan: tuple[Floats, ...] | None = None  # A new path from the planner. An empty one withdraws the last.
     scan: Packed | None = None
     map: Packed | None = None  # In the step that first uses it, and in the first that a new reader gets.
+    docks: Docks = ()  # As the filter was loaded with.
 
 
 def encode_step(record: StepRecord) -> str:
@@ -114,6 +116,7 @@ def decode_step(text: str) -> StepRecord:
             plan=None if raw.get("plan") is None else tuple(map(_floats, raw["plan"])),
             scan=raw.get("scan"),
             map=raw.get("map"),
+            docks=read_docks(raw.get("docks", ())),
         )
         if values["scan"] is not None:
             copy_of(unpack_scan(values["scan"]))
@@ -148,7 +151,7 @@ def replay_inputs(robot: SafetyFilter, record: StepRecord) -> None:
 
 
 def replay_step(robot: SafetyFilter, record: StepRecord) -> "Decision":
-    """Make all the calls that the node made."""
+    """Make all the calls that the node made, on a filter loaded with the record's profile, mode, roster and docks."""
     replay_inputs(robot, record)
     if record.map is not None:
         robot.use_map(unpack_grid(record.map))

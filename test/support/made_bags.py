@@ -131,7 +131,7 @@ def circling(phase, centre=(0.0, 0.0)):
     return lambda t: (centre[0] + 0.3 * math.cos(0.6 * t + phase), centre[1] + 0.3 * math.sin(0.6 * t + phase))
 
 
-def walled_run(folder):
+def walled_run(folder, docks=()):
     """`a` drives east along y = 1 and through a wall at x = 0, while `b` yields to it. The map is turned."""
     cells = np.zeros((40, 40), np.int8)
     cells[19, 25:] = 100  # x from 0 to 0.1, and y from 0.5 to 2
@@ -140,6 +140,8 @@ def walled_run(folder):
         for name, place, why in (("a", eastward(now), ("ok", None)), ("b", (1.0, -1.0), ("yielding", "a"))):
             who = name, "single_integrator", "single_integrator", 0.05, "nominal", (), "world", step, EPOCH + now
             given = ((EPOCH + now, place),), (), (), (0.0, 0.0), (0.0, 0.0)
-            record = StepRecord(*who, *given, why[0], "", False, why[1], None, {}, {}, map=None if step else packed)
+            record = StepRecord(
+                *who, *given, why[0], "", False, why[1], None, {}, {}, map=None if step else packed, docks=docks
+            )
             messages.append((EPOCH + now, f"/{name}/filter_steps", text(encode_step(record))))
     return write_bag(folder, messages)

@@ -35,6 +35,7 @@ def test_a_record_keeps_each_annex_and_the_operators_words():
         parked=("d",),
         column=(0.0, 0.5),
         plan=((0.5, 1.0), (2.0, 1.0)),
+        docks=((2.9, 1.5, 0.4),),
     )
     again = decode_step(encode_step(record))
     assert (again, again.received[0][1].annex) == (record, annex)
@@ -42,7 +43,7 @@ def test_a_record_keeps_each_annex_and_the_operators_words():
 
 def test_sequence_numbers_are_optional():
     record = decode_step(VERSION_1)
-    assert (record.sequences, record.plan) == ((), None)
+    assert (record.sequences, record.plan, record.docks) == ((), None, ())
     assert decode_step(encode_step(replace(record, sequences=(41,)))).sequences == (41,)
 
 
@@ -56,6 +57,7 @@ def test_sequence_numbers_are_optional():
         (json.dumps(json.loads(VERSION_1) | {"version": 3}), "version 3"),
         (json.dumps(json.loads(VERSION_1) | {"received": [[1.0, "b"]]}), "unreadable"),
         (json.dumps(json.loads(VERSION_1) | {"sequences": [1, 2]}), "do not match"),
+        (json.dumps(json.loads(VERSION_1) | {"docks": [[1, 2]]}), "unreadable.*dock"),
     ],
 )
 def test_a_damaged_record_is_refused(text, words):

@@ -33,6 +33,7 @@ class FilterLog:
     def __init__(self, first: StepRecord) -> None:
         self.robot_id, self.profile, self.mode = first.robot_id, first.profile, first.mode
         self.dynamics, self.radius, self.roster = first.dynamics, first.radius, first.roster
+        self.docks = first.docks
         self.steps: list[Step] = []
         self.peers: dict[str, int] = {}
         self.times: Array = np.empty(0)  # of each step, on the recording's clock

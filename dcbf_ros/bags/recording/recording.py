@@ -17,8 +17,9 @@ from dcbf_ros.bags.recording.streams import Stream, weed
 from dcbf_ros.bags.recording.tracks import Approach, Array, Track, closest_approaches, pair_distances
 from dcbf_ros.bags.storage.contents import BagError, Topic, plural, some_of
 from dcbf_ros.bags.storage.reader import Bag, find_bags
+from dcbf_ros.core.world.room.docks import in_dock
 from dcbf_ros.core.world.room.grid import Grid
-from dcbf_ros.sim.room.walls import Walls
+from dcbf_ros.sim.room.walls import Walls, flat
 from dcbf_ros.wire.topics import FILTER_STEPS, GOAL_POSE
 
 _FLAT = 0.3  # m of height within which a fleet is on the ground
@@ -55,7 +56,7 @@ class Recording:
 
     @cached_property
     def wall_contacts(self) -> dict[str, float | None]:
-        """When each robot first touched a wall, or None. It holds those whose size and map the bag tells."""
+        """When each robot first touched a wall outside its docks, or None, if the bag tells its size and its map."""
         walls = {frame: Walls(grid, unknown_is_solid=False) for frame, grid in self.maps.items()}
         firsts = {}
         for track in self.tracks:
@@ -65,9 +66,9 @@ class Recording:
                 and 0 < self.filters[track.name].radius <= _LARGEST_BODY
             ):
                 radii = np.full(len(track.times), self.filters[track.name].radius)
-                firsts[track.name] = next(
-                    iter(track.times[walls[track.frame].touch(track.positions, radii)].tolist()), None
-                )
+                touching = walls[track.frame].touch(track.positions, radii)
+                touching &= ~in_dock(self.filters[track.name].docks, flat(track.positions))
+                firsts[track.name] = next(iter(track.times[touching].tolist()), None)
         return firsts
 
 

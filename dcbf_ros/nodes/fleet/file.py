@@ -4,12 +4,14 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from dcbf_ros.core.config import ConfigError, build, read_yaml, setting
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.resources import find_config, shipped_configs
+from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings, Wiring
 from dcbf_ros.wire import topics
 
@@ -61,6 +63,10 @@ class Places:
 class Robot(Wiring):
     topics: Topics = setting(Topics(), doc="Other names for " + ", ".join(f"`{f.name}`" for f in fields(Topics)) + ".")
     rehearsal: Places = setting(Places(), doc="Its `start` and `goal` when the fleet is simulated.")
+    docks: Docks = setting((), doc="Its own docks, in place of the fleet's.")
+
+    def __post_init__(self) -> None:
+        read_docks(self.docks)
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,11 @@ class FleetFile:
         doc="`shared`: all states go on one topic. `relayed`: something else carries them, such as the simulator.",
         choices=("shared", "relayed"),
     )
+    docks: Docks = setting((), doc="A list of [x, y, radius] in m, in the world frame. Robots may touch walls there.")
+
+    def __post_init__(self) -> None:
+        if read_docks(self.docks) and "docks" in (self.defaults or {}):
+            raise ValueError("docks: is also under defaults: keep one")
 
 
 @dataclass(frozen=True)
@@ -92,7 +103,8 @@ class Fleet:
         """The parameters of one robot's filter. A robot that should hear all the others waits until it has."""
         wiring = {field.name: getattr(self.robots[name], field.name) for field in fields(Wiring)}
         roster = tuple(self.robots) if self.profiles[name].radio_range is None else ()
-        return FilterSettings(**wiring, robot_id=name, roster=roster, world_frame=self.world_frame)
+        docks = tuple(chain(*self.robots[name].docks))
+        return FilterSettings(**wiring, robot_id=name, roster=roster, world_frame=self.world_frame, docks=docks)
 
     def remappings(self, name: str) -> dict[str, str]:
         radio = (topics.STATE, topics.NEIGHBOR_STATES) if self.radio == "shared" else ()
@@ -111,7 +123,7 @@ def load_fleet(name_or_path: str | os.PathLike[str], overrides: Mapping[str, str
     """
     path = find_config("fleet", name_or_path)
     content = build(FleetFile, read_yaml(path), str(path))
-    defaults = content.defaults or {}
+    defaults = {"docks": content.docks, **(content.defaults or {})}
     build(Robot, _named(defaults, "robot"), f"{path}: defaults")
     given = _located(Path(), overrides or {})
     if defaults.get("start_pose"):

@@ -39,6 +39,7 @@ class FilterLoop:
             mode=settings.mode,
             model=settings.model or None,
             roster=settings.roster or None,
+            docks=settings.dock_circles,
         )
         self.profile = self.filter.profile
         self.decision: Decision | None = None
@@ -219,5 +220,6 @@ class FilterLoop:
             predicted={name: tuple(map(float, position)) for name, position in decision.predicted.items()},
             boot=internals_of(self.filter).world.neighbors.boot,
             map=packed,
+            docks=settings.dock_circles,
             **self._last,
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from dcbf_ros.core.config import ConfigError, setting
 from dcbf_ros.core.modes import MODES
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.wire.topics import WORLD_FRAME
 
 TWISTS = ("twist", "twist_stamped")
@@ -67,3 +68,14 @@ class FilterSettings(Wiring):
     neighbor_topics: tuple[str, ...] = setting((), doc="State topics to hear in place of `neighbor_states`.")
     lockstep: bool = setting(False, doc="Step when the simulator says so, and not by the clock. Never on a robot.")
     stand_in: bool = setting(False, doc="Speak standard types to a rehearsal's drone, in place of Crazyswarm2's.")
+    # A ROS parameter cannot hold a list of lists.
+    docks: tuple[float, ...] = setting((), doc="x, y and radius (m) of each dock in turn, in the world frame.")
+
+    def __post_init__(self) -> None:
+        if len(self.docks) % 3:
+            raise ValueError(f"docks: has {len(self.docks)} numbers: give x, y and radius for each dock")
+        _ = self.dock_circles  # It refuses a bad one.
+
+    @property
+    def dock_circles(self) -> Docks:
+        return read_docks([self.docks[first : first + 3] for first in range(0, len(self.docks), 3)])

@@ -23,6 +23,11 @@ def test_a_robot_that_touched_a_wall_of_its_filters_map_is_named_with_the_time(t
     assert "Wall contacts:      1: a at 4.8 s" in describe(recording)
 
 
+@pytest.mark.parametrize(("dock", "contacts"), [((0.0, 1.0, 0.4), 0), ((0.0, 1.5, 0.4), 1)])
+def test_a_wall_may_be_touched_in_a_dock(tmp_path, dock, contacts):
+    assert summarise(read_recording([walled_run(tmp_path / "bag", (dock,))]))["wall_contacts"] == contacts
+
+
 def test_the_last_map_in_the_robots_frame_is_used_and_no_costmap(tmp_path):
     sent = [("/map", "world", 0), ("/map", "world", 100), ("/costmap", "world", 50), ("/b/map", "elsewhere", 0)]
     maps = [(EPOCH + time, topic, map_message(*rest)) for time, (topic, *rest) in enumerate(sent)]

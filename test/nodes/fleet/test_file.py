@@ -1,4 +1,7 @@
+import json
+
 import pytest
+from released import launched
 
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.nodes.fleet.file import load_fleet
@@ -49,6 +52,16 @@ def test_a_file_as_people_save_it_gives_the_clean_result(load, text, encoding):
     assert load(text, encoding) == load(CLEAN)
 
 
+@pytest.mark.parametrize("place", ["{}\ndefaults:", "defaults:\n  {}"], ids=["top", "defaults"])
+def test_docks_reach_every_filter_that_has_none_of_its_own(load, tmp_path, place):
+    text = CLEAN.replace("defaults:", place.format("docks: [[2.9, 1.5, 0.4], [0, -1, 0.3]]"))
+    load(text + "  c: {start_pose: [2, 0, 0], docks: [[5, 5, 0.5]]}\n  d: {start_pose: [3, 0, 0], docks: []}\n")
+    for launch_file in ("fleet", "swarm_sim"):
+        nodes = launched(launch_file, {"fleet": str(tmp_path / "lab.yaml")})
+        given = [nodes[f"/{name}/safety_filter"][0].get("docks") for name in "acd"]
+        assert json.dumps(given) == "[[2.9, 1.5, 0.4, 0.0, -1.0, 0.3], [5.0, 5.0, 0.5], null]"  # ROS wants all floats.
+
+
 def test_a_profile_path_is_relative_to_the_fleet_file(load, tmp_path):
     (tmp_path / "wide.yaml").write_text("base: turtlebot3_burger\nradius: 0.3\n")
     assert load(CLEAN.replace("turtlebot3_waffle", "wide.yaml")).profiles["b"].radius == 0.3
@@ -59,6 +72,11 @@ def test_a_profile_path_is_relative_to_the_fleet_file(load, tmp_path):
     [
         ("format_version: 1\n", "", "format_version: is missing"),
         ("format_version: 1", "format_version: 2", "format_version"),
+        ("robots:", "docks: [1, 2, 0.4]\nrobots:", "docks[0]: 1 must be a list"),
+        ("robots:", "docks: [[1, 2]]\nrobots:", "docks[0]: needs 3 values"),
+        ("robots:", "docks: [[1, 2, -0.4]]\nrobots:", "lab.yaml: docks"),
+        ("  a: {", "  a: {docks: [[1, 2, 0]], ", "robots.a: docks"),
+        ("robots:", "  docks: []\ndocks: [[1, 2, 0.4]]\nrobots:", "docks: is also under defaults"),
         ("  b:", "  a:", "'a' is repeated"),
         ("  b:", "  robot-2:", "robots.robot-2: is not a ROS namespace"),
         ("output_type", "outptu_type", "defaults: outptu_type: unknown key: did you mean 'output_type'"),

@@ -45,6 +45,12 @@ def test_a_published_map_whose_unexplored_floor_has_become_free_is_doubted(outsi
     assert any("free_thresh" in doubt for doubt in grid.doubts) == doubted
 
 
+@pytest.mark.parametrize("docks", [(1.0, 2.0), (1.0, 2.0, 0.4, 1.0, 2.0, -0.4)])
+def test_docks_that_are_no_circles_are_refused(docks):
+    with pytest.raises(ValueError, match="docks"):
+        FilterSettings(docks=docks)
+
+
 @pytest.mark.parametrize("keys", [{"lidar": (0, 0)}, {"lidar": (0, 0, 90)}])
 def test_a_lidar_that_cannot_be_is_refused(keys):
     with pytest.raises(ConfigError, match="lidar"):

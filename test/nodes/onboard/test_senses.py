@@ -97,6 +97,16 @@ def test_a_map_is_read_again_only_when_it_changes_and_its_doubts_are_reported(be
     assert len(read) == 2
 
 
+def test_a_robot_in_a_dock_drives_up_to_the_wall_and_its_steps_say_why(bench, tmp_path):
+    robot = bench.robot(nominal=(0.2, 0.0))
+    bench.filter(
+        mode="shield_only", roster=["tb1"], map=str(WALL.write(tmp_path)), docks=[5.0, 5.0, 0.3, 0.2, 0.0, 0.4]
+    )
+    bench.until(lambda: robot.plant.state[0, 0] > 0.3 - robot.profile.radius)
+    steps = list(robot.steps)
+    assert steps[0].docks == ((5.0, 5.0, 0.3), (0.2, 0.0, 0.4))
+
+
 def test_a_reader_that_comes_late_gets_the_map_of_a_file_once(bench, tmp_path):
     node = bench.filter(mode="shield_only", map=str(WALL.write(tmp_path)))
     bench.until(lambda: node.loop.decision)
