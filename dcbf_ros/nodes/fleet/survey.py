@@ -1,4 +1,4 @@
-"""Listens to a live fleet for `dcbf doctor`. It sends nothing to any robot."""
+"""Listens to a live fleet for `dcbf doctor`. It commands no robot, and changes no parameter."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +14,7 @@ from dcbf_ros.core.config import ConfigError
 from dcbf_ros.core.modes import SHIELDED_MODES
 from dcbf_ros.nodes.fleet.file import Fleet
 from dcbf_ros.nodes.fleet.findings import Finding, judge_poses, judge_spacing
+from dcbf_ros.nodes.fleet.nav2_survey import Nav2Survey
 from dcbf_ros.nodes.fleet.room_findings import RoomSurvey
 from dcbf_ros.nodes.onboard.crazyswarm import SERVICES, SETPOINT_TOPICS
 from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, seconds_now
@@ -52,6 +53,7 @@ class _Probe(Node):
             self, self.settings, lambda scan: room.scans.append((seconds_now(self), scan))
         )
         room.map_topic = listen_for_maps(self, self.settings, room.maps.append)
+        self.nav2 = Nav2Survey(self, fleet, name)
 
     def _on_pose(self, pose: Pose) -> None:
         if (now := seconds_now(self)) > 0:  # Zero until /clock is heard.
@@ -64,8 +66,9 @@ class _Probe(Node):
                 self._leads.append(to_seconds(array.header.stamp) - seconds_now(self))
 
     def findings(self) -> Iterator[Finding]:
-        for level, check, text in (*self._wiring(), *self._filter()):
+        for level, check, text in (*self._wiring(), *self._unused_scans(), *self._filter()):
             yield Finding(level, self._name, check, text)
+        yield from self.nav2.findings(self.room.scans[-1][1].header.frame_id if self.room.scans else "")
 
     def _wiring(self) -> Iterator[tuple[str, str, str]]:
         settings = self.settings
@@ -93,6 +96,23 @@ class _Probe(Node):
         yield from (("warning", "topics", text) for text in graph.joysticks(self, output))
         if not faults:
             yield "ok", "topics", f"{output} is read as {kind}, with a QoS that suits"
+
+    def _unused_scans(self) -> Iterator[tuple[str, str, str]]:
+        """The filter comes after whatever else reads the lidar, so only it can check a move of its own."""
+        if self.settings.output_type in SETPOINT_TOPICS:  # A drone's `scan` is the four beams of its range deck.
+            return
+        scan, blind = self._fleet.topic(self._name, topics.SCAN), "so it can steer into what the lidar sees"
+        if self.settings.lidar:
+            readers = {end.node_name for end in self.get_subscriptions_info_by_topic(scan)}
+            if self._health is not None and not readers & {"safety_filter", graph.UNDISCOVERED}:
+                yield "error", "lidar", f"its filter does not read {scan}, {blind}: restart it with this fleet file"
+            return
+        for topic, kinds in self.get_topic_names_and_types():
+            is_own = topic == scan or topic.startswith(f"/{self._name}/")
+            if is_own and "sensor_msgs/msg/LaserScan" in kinds and self.count_publishers(topic):
+                fix = "give the fleet file `lidar: [x, y, yaw]`, the lidar's place on the body"
+                fix += "" if topic == scan else f", and `topics: {{scan: {topic}}}` if that is the lidar's"
+                yield "error", "lidar", f"the filter does not use {topic}, {blind}: {fix}"
 
     def _filter(self) -> Iterator[tuple[str, str, str]]:
         running = self.get_node_names_and_namespaces().count(("safety_filter", f"/{self._name}"))
@@ -151,6 +171,7 @@ def survey(
         for probe in probes.values():
             # Discovery can hold this process up for a third of a second, and that gap is no fault of the robot's.
             del probe.heard[:-1], probe.room.scans[:-1]
+            probe.nav2.ask()
         listen(duration)
         until = seconds_now(next(iter(probes.values())))
         findings, places = list(_time_source(next(iter(probes.values())), simulated_time)), {}
