@@ -3,6 +3,7 @@
 import cmath
 import dataclasses
 import math
+from itertools import pairwise
 
 import numpy as np
 import yaml
@@ -17,6 +18,7 @@ from dcbf_ros.core.shield.guard import Nearby
 from dcbf_ros.core.steering.corrector import Correction
 from dcbf_ros.core.steering.helm import Helm
 from dcbf_ros.sim.plant import Plant
+from dcbf_ros.sim.room.lidar import SimulatedLidar
 from dcbf_ros.wire.stamps import to_header
 
 CELL = 0.05  # m
@@ -95,9 +97,13 @@ class Drive:
     `lidar(drive)` gives the scan of this moment or None. It is asked every `every` steps, and arrives `late` steps on.
     """
 
-    def __init__(self, room, start, profile="turtlebot3_burger", *, map=None, lidar=None, every=4, late=1, **changes):
+    def __init__(
+        self, room, start, profile="turtlebot3_burger", *, map=None, lidar=None, every=4, late=1, docks=(), **changes
+    ):
         self.room, self.profile = room, dataclasses.replace(load_profile(profile), listen=0.0, **changes)
-        self.filter = SafetyFilter.load(self.profile, robot_id="solo", mode="shield_only", map=map)
+        self.filter = SafetyFilter.load(self.profile, robot_id="solo", mode="shield_only", map=map, docks=docks)
+        #: Added to each measured state.
+        self.error = np.zeros(len(start))
         self.plant = Plant(self.profile, np.array([start], float), np.random.default_rng(0))
         self.lidar, self._every, self._late = lidar, every, late
         self.steps, self.least_gap, self.decisions, self._under_way = 0, math.inf, [], {}
@@ -123,7 +129,7 @@ class Drive:
             self._under_way[self.steps + self._late * bool(self.steps)] = scan
         if scan := self._under_way.pop(self.steps, None):
             self.filter.sense(scan)
-        self.filter.observe(self.now, self.plant.measure()[0])
+        self.filter.observe(self.now, self.plant.measure()[0] + self.error)
         self.decisions.append(self.filter.step(self.now, nominal))
         self.plant.advance(self.decisions[-1].control[None])
         self.steps, self.least_gap = self.steps + 1, min(self.least_gap, self.gap)
@@ -134,6 +140,42 @@ class Drive:
         for _ in range(round(seconds / self.profile.period)):
             self.step(nominal)
         return self.decisions[-1]
+
+    def follow(self, path, seconds):
+        """Pure pursuit along the corners of `path`, by the measured pose. Returns the seconds taken, or inf."""
+        corners, began = np.array(path, float) @ [1, 1j], self.now
+        points = np.concatenate([np.linspace(a, b, round(abs(b - a) / 0.02)) for a, b in pairwise(corners)])
+        self.filter.intend(self.now, np.c_[points.real, points.imag])
+        while self.now < began + seconds:
+            x, y, _, heading = self.plant.measure()[0] + self.error
+            if abs(points[-1] - complex(x, y)) < 0.08:
+                return self.now - began
+            ahead = min(np.abs(points - complex(x, y)).argmin() + 20, len(points) - 1)
+            carrot = (points[ahead] - complex(x, y)) / cmath.rect(1.0, heading)
+            turn = cmath.phase(carrot)
+            self.step(
+                (0.0, math.copysign(1.0, turn)) if abs(turn) > 0.785 else (0.2, 0.4 * math.sin(turn) / abs(carrot))
+            )
+        return math.inf
+
+
+class _ExactWalls:
+    def __init__(self, room):
+        self._room = room
+
+    def ranges(self, origin, rays, reach):
+        return self._room.ranges((origin.real, origin.imag), np.angle(rays))
+
+
+def real_lidar(model, room, seed=0, mount=(-0.032, 0.0, 0.0)):
+    """The options of a `Drive` that has the simulator's lidar of this `model`, which sees `room`."""
+    lidar = SimulatedLidar(_ExactWalls(room), np.random.default_rng(seed), mount, model)
+
+    def look(drive):
+        yaw = drive.profile.kind.to_pose(tuple(drive.state))[1]
+        return lidar.step(drive.now, drive.state, yaw, np.zeros((0, 2)), np.zeros(0))
+
+    return {"lidar": look, "every": 1, "late": 0, "lidar_model": model}
 
 
 def without_steering(patch):

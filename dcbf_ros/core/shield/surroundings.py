@@ -66,6 +66,10 @@ class Surroundings:
 
     def _seen(self, rule: Rule, lidar: Lidar, sight: Sight, place: complex, horizon: float) -> list[Named]:
         view, radius, turn = sight.view, self._profile.radius, lidar.odometry.to_world.angle
+        # Most scans show nothing near enough, however the robot has moved since.
+        travel = self._profile.top_speed * (self._world.timeline.now - sight.time) + self._monitor.slip
+        if abs(sight.position - view.sensor) + radius + travel + rule.longest_claim + horizon < view.nearest:
+            return []
         here, error, doubt = lidar.whereabouts(sight)
         here += (place - complex(*self._world.own.position[:2])) * cmath.rect(1.0, -turn)
         # A wrong turn leaves a round body where it is. It bends the claim, which allows for some already.
@@ -73,8 +77,6 @@ class Surroundings:
         bend = doubt - self._profile.kind.heading_margin
         error += self._monitor.slip + doubt * abs(here - sight.position) + max(bend, 0.0) * rule.longest_claim
         within = abs(here - view.sensor) + radius + error + horizon
-        if within < view.nearest:
-            return []
         tails, heads, beams = view.frontier(within, 2 * SLACK)
         found = self._fitted(OBSTACLE, tails, heads).around(here, error, horizon)
         return [(sight.names[sight.owners[beams[b.edge]]], self._obstacle(b, turn, bend)) for b in found]

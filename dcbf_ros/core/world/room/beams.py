@@ -90,6 +90,14 @@ def gaps_of(bearings: Array) -> Array:
     return gaps
 
 
+def rims_of(angles: Array, mount: complex, radius: float) -> Array:
+    """How far each beam from `mount`, an offset from the body's centre, runs until it has left the body; or else 0."""
+    centre = -mount * np.exp(-1j * angles)
+    half_chords = radius**2 - centre.imag**2
+    rims: Array = np.where(half_chords > 0, np.maximum(centre.real + np.sqrt(np.abs(half_chords)), 0.0), 0.0)
+    return rims
+
+
 def _thinned(bearings: Array, ranges: Array) -> tuple[Array, Array]:
     """The shortest beam of each narrow sector. No wedge gets deeper by losing the others."""
     if len(ranges) <= _MOST_BEAMS:
@@ -101,9 +109,6 @@ def _thinned(bearings: Array, ranges: Array) -> tuple[Array, Array]:
 
 @functools.lru_cache(maxsize=8)
 def _layout(first: float, step: float, beams: int, mount: complex, radius: float) -> tuple[Array, Array, Array]:
-    """Each beam's angle on the body, how far it runs until it has left the body for good or else 0, and its sector."""
+    """Each beam's angle on the body, its rim and its sector."""
     angles = first + step * np.arange(beams)
-    centre = -mount * np.exp(-1j * angles)
-    half_chords = radius**2 - centre.imag**2
-    rims = np.where(half_chords > 0, np.maximum(centre.real + np.sqrt(np.abs(half_chords)), 0.0), 0.0)
-    return angles, rims, sectors_of(angles)
+    return angles, rims_of(angles, mount, radius), sectors_of(angles)

@@ -124,7 +124,7 @@ class Lidar:
         beams = Beams.of(scan, self._model, reckoned, turns, body, self._posts)
         match = self.odometry.fitted(beams, pose, reckoned)
         beams = self._speckle.removed(beams.moved(match.correction))
-        view = self._no_returns.resolved(beams)
+        view = self._no_returns.resolved(beams, match.correction(reckoned.shift))
         if view is None:
             return "it has no readings, or none close enough together"
         time = min(start, timeline.now)

@@ -13,11 +13,13 @@ import numpy as np
 
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.world.room.beams import WIDEST_GAP, Beams, following, gaps_of, preceding
+from dcbf_ros.core.world.room.beams import WIDEST_GAP, Beams, following, gaps_of, preceding, rims_of
 from dcbf_ros.core.world.room.drivers import LidarModel
 from dcbf_ros.core.world.room.view import View
 
-_OPENING = 2.0  # 1/rad; an open run deepens at this rate from the return at its edge, whose surface may go on unseen
+_SLOPE = 2.0  # 1/rad; from the return at its edge, a run deepens or comes nearer at this relative rate
+_WIDEST_SHADOW = 1.2 * math.pi  # rad that one thing, or the two walls of a corner, can hide
+_WIDEST_CORNER = 0.7  # rad; a corner that hides more to each side is touching us
 _DEEPEST_ROOM = 6.0  # m; how far an opening may plausibly go on behind its edges with nothing in it
 _SURE_RANGE = 0.9  # share of the lidar's reach within which a wall returns every time
 _FLICKER = 0.035  # rad by which the edge of a run wavers
@@ -44,8 +46,8 @@ class NoReturns:
         self._too_near = model.nearest + 2 * profile.range_error
         self._known = _Returns(np.empty(0, complex), np.empty(0, complex), np.empty(0))
 
-    def resolved(self, beams: Beams) -> View | None:
-        """The view that `beams` give once each run has a depth, or is left blind. None if they show nothing."""
+    def resolved(self, beams: Beams, centre: complex) -> View | None:
+        """What `beams` show from a body at `centre`, once each run has a depth or is left blind. None if nothing."""
         silent, ranges = np.isnan(beams.ranges), beams.ranges.copy()
         hits = ranges < beams.furthest
         if silent.all():
@@ -55,7 +57,7 @@ class NoReturns:
                 return None
             ranges[:] = beams.furthest
         elif silent.any():
-            self._fill(beams, silent, ranges, hits)
+            self._fill(beams, centre, silent, ranges, hits)
         else:
             self._known = self._known.only(np.empty(0, int))
         kept = ~np.isnan(ranges)
@@ -72,27 +74,26 @@ class NoReturns:
         fresh = (points, np.full(len(points), view.sensor), np.zeros(len(points)))
         self._known = _Returns(*map(np.concatenate, zip(self._known, fresh, strict=True)))
 
-    def _fill(self, beams: Beams, silent: Array, ranges: Array, hits: Array) -> None:
+    def _fill(self, beams: Beams, centre: complex, silent: Array, ranges: Array, hits: Array) -> None:
         """Write a range, or leave NaN, for each `silent` beam."""
-        answered = beams.only(~silent)
-        widths, edges = gaps_of(answered.bearings), np.array([answered.ranges, following(answered.ranges)])
-        runs, from_right = _runs_of(answered, beams.bearings[silent])
-        width, from_left = widths[runs], widths[runs] - from_right
-        depths = (edges[:, runs] * np.exp(_OPENING * np.array([from_right, from_left]))).min(axis=0)
-        depths = np.minimum(depths, beams.furthest)
-        plausible = edges.max(axis=0)[runs] + _DEEPEST_ROOM >= beams.furthest
-        depths[(width <= WIDEST_GAP) | ~plausible] = math.nan
+        answered, bearings = beams.only(~silent), beams.bearings[silent]
+        widths, (runs, from_right) = gaps_of(answered.bearings), _runs_of(answered, bearings)
+        dark, lost = self._hidden(answered, widths)
+        width, edges = widths[runs], np.array([answered.ranges, following(answered.ranges)])[:, runs]
+        inwards = np.array([from_right, width - from_right])
 
-        dark, touching = self._hidden(answered, widths)
-        # A square corner may point at us from between the shadow's edges. No one thing hides half a turn.
-        sideways = np.minimum(from_right, from_left)
-        dark = np.where(
-            width < math.pi, dark[runs] / (np.cos(sideways) + np.sin(np.minimum(sideways, width / 2)) * 2), np.inf
-        )
-        touching |= (edges.max(axis=0) < self._too_near) & (widths > WIDEST_GAP)
-        blocked = np.where(touching[runs] & (width < math.pi), 0.0, dark)
-        found = blocked < np.fmin(depths, beams.furthest)
-        ranges[silent], hits[silent] = np.where(found, np.maximum(blocked, self._radius / 2), depths), found
+        depths = np.minimum((edges * np.exp(_SLOPE * inwards)).min(axis=0), beams.furthest)
+        depths[(width <= WIDEST_GAP) | (edges.max(axis=0) + _DEEPEST_ROOM < beams.furthest)] = math.nan
+
+        # A square corner may point at us from between a shadow's edges.
+        half = np.minimum(width / 2, _WIDEST_CORNER)
+        blocked = dark[runs] * _slant(half) / _slant(np.maximum(half - inwards.min(axis=0), 0.0))
+        too_near = lost[runs] | ((edges.max(axis=0) < self._too_near) & (width > WIDEST_GAP))
+        nearing = (np.minimum(edges, self._too_near) * np.exp(-_SLOPE * inwards)).max(axis=0)
+        blocked = np.where(too_near, np.minimum(nearing, blocked), blocked)
+        found = (blocked < np.fmin(depths, beams.furthest)) & (width < _WIDEST_SHADOW)
+        rims = rims_of(bearings, beams.sensor - centre, self._radius)
+        ranges[silent], hits[silent] = np.where(found, np.maximum(blocked, rims), depths), found
 
     def _hidden(self, answered: Beams, widths: Array) -> tuple[Array, Array]:
         """For the run after each beam: how far off the edge of something dark is in m, and whether it may touch us."""
@@ -119,6 +120,12 @@ class NoReturns:
         kept = (shadowed | near).nonzero()[0]
         self._known = known._replace(sides=sides).only(kept[distances[kept].argsort()[:_MOST_HIDDEN]])
         return dark, np.bincount(runs[near], minlength=len(widths)) > 0
+
+
+def _slant(angles: Array) -> Array:
+    """The range of a square corner that points at us, over that of its side at each of the `angles` from it."""
+    ratios: Array = np.cos(angles) - np.sin(angles)
+    return ratios
 
 
 def _runs_of(answered: Beams, bearings: Array) -> tuple[Array, Array]:

@@ -34,18 +34,10 @@ class Odometry:
         self.trail = Trail(2 * profile.scan_timeout)
         #: From the frame of the trail's `reckoned` poses to this one.
         self.correction = Transform()
+        #: The body's pose now, and what puts it where the localiser has it in the world.
+        self.pose = self.to_world = Transform()
         self._owed, self._kept, self._from_world = 0.0, timeline.uptime, Transform()
         self._reference: Surfaces | None = None
-
-    @property
-    def pose(self) -> Transform:
-        """The body's, now."""
-        return self.trail.steps[-1].reckoned.then(self.correction)
-
-    @property
-    def to_world(self) -> Transform:
-        """What puts the body where the localiser has it now."""
-        return self.pose.inverse().then(self.trail.steps[-1].pose)
 
     def advance(self) -> None:
         """Call once the robot's own state is up to date."""
@@ -60,6 +52,7 @@ class Odometry:
             reckoned = Transform(last.reckoned.shift + velocity * max(seconds, 0.0), yaw)
         doubt = self._profile.heading_error + own.heading_doubt
         self.trail.add(Footstep(timeline.now, timeline.uptime, own.state, pose, reckoned, own.error, doubt))
+        self._place()
 
     def fitted(self, beams: Beams, pose: Transform, reckoned: Transform) -> Match:
         """The `correction` that `beams` call for. They are in the frame of `reckoned`, and the localiser had `pose`."""
@@ -82,10 +75,16 @@ class Odometry:
     def keep(self, match: Match, standing: Beams, to_world: Transform) -> None:
         """Adopt a `match`. The scan's beams that end on something `standing` may become the next one's reference."""
         self.correction, self._from_world, self._kept = match.correction, to_world.inverse(), self._timeline.uptime
+        self._place()
         if not (
             self._reference and match.fit >= _GOOD_FIT and abs(standing.sensor - self._reference.sensor) < _KEPT_FOR
         ):
             self._reference = Surfaces(standing)
+
+    def _place(self) -> None:
+        now = self.trail.steps[-1]
+        self.pose = now.reckoned.then(self.correction)
+        self.to_world = Transform.taking(self.pose.shift, now.pose.shift, now.pose.angle - self.pose.angle)
 
     def _without_jumps(self, turn: float, last: Footstep) -> float:
         """As much of the localiser's `turn` since the `last` step as the commands allow."""

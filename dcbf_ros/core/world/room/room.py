@@ -78,7 +78,7 @@ class Room:
             self._pieces, self._judged = Pieces(walls), None
         if sight is not self._judged:
             view, tolerance = sight.view, _CONFIRMS * check.cell + self._profile.range_error
-            standing = view.hits & ~view.inferred & (sight.owners <= sight.names.index(WALL))
+            standing = view.hits & (sight.owners <= sight.names.index(WALL))
             returns = np.concatenate([view.points[standing], lidar.barred[lidar.taken]])
             self._held = self._pieces.unconfirmed(view, returns, lidar.to_map(sight).inverse(), tolerance)
             self._judged = sight
