@@ -2,6 +2,9 @@
 format_version: 1
 world_frame: map
 defaults:
+  # On a real robot, name a profile file of your own that says which lidar it has. It takes two lines:
+  #   base: turtlebot3_burger_amcl
+  #   lidar_model: lds02  # or lds01 or lds03, as LDS_MODEL on the robot says
   profile: turtlebot3_burger_amcl
   pose_source: tf
   base_frame: "{robot}/base_footprint"  # on /tf, or without the prefix on the robot's own tf

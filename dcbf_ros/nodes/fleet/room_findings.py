@@ -13,6 +13,7 @@ from dcbf_ros.core.world.room.floorplan import Floorplan
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.core.world.room.sight import Sight
+from dcbf_ros.nodes.fleet.driver_findings import judge_driver
 from dcbf_ros.nodes.fleet.findings import Finding
 from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker
 from dcbf_ros.nodes.onboard.room_inputs import date_scan, grid_of, scan_of
@@ -48,6 +49,7 @@ class RoomSurvey:
                 floorplan = Floorplan(grid)
                 level, text = self._place(grid, floorplan, tracker.pose)
                 yield Finding(level, name, "map", text)
+                yield from (Finding("warning", name, "map", doubt) for doubt in grid.doubts)
         if self._settings.lidar:
             yield from (Finding(level, name, "lidar", text) for level, text in self._lidar(tracker, floorplan, until))
 
@@ -73,6 +75,8 @@ class RoomSurvey:
         if gap > timeout:
             fix = "improve the link, or raise the profile's scan_timeout"
             yield "warning", f"{topic} has gaps of up to {gap:.2f} s, and the robot stops after {timeout:g} s: {fix}"
+        if doubt := judge_driver([scan for _, scan in self.scans], self._profile.lidar_model):
+            yield "warning", f"{topic}: {doubt}"
         if tracker.pose is None:
             return
         clock = ScanClock(self._profile)

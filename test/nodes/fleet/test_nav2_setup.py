@@ -1,11 +1,13 @@
 """The shipped Nav2 settings, against the shipped fleet file."""
 
+import re
 import runpy
 
 import pytest
 import yaml
 
-from dcbf_ros.core.resources import data_path
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.resources import data_path, find_config
 from dcbf_ros.nodes.fleet.file import load_fleet
 
 FOLDER = data_path("config") / "nav2"
@@ -23,6 +25,13 @@ def test_the_example_gives_each_filter_the_map_and_the_lidar_that_its_nav2_has(r
     assert FLEET.settings(robot).lidar == (-0.032, 0.0, 0.0)
     for costmap in ("local_costmap", "global_costmap"):
         assert settings(robot=robot)[costmap]["seen"]["lidar"]["topic"] == FLEET.topic(robot, "scan")
+
+
+def test_the_profile_that_the_example_asks_for_loads(tmp_path):
+    example = find_config("fleet", "turtlebots_nav2").read_text("utf-8")
+    (tmp_path / "own.yaml").write_text("\n".join(re.findall(r"#   (\w+: .*)", example)))
+    profile = load_profile(tmp_path / "own.yaml")
+    assert (profile.lidar_model, profile.pose_error) == ("lds02", FLEET.profiles["tb1"].pose_error)
 
 
 def test_nav2s_last_command_is_the_filters_input():

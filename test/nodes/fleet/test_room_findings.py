@@ -10,6 +10,7 @@ from dcbf_ros.nodes.fleet.file import load_fleet
 from dcbf_ros.nodes.fleet.room_findings import RoomSurvey
 from dcbf_ros.nodes.onboard.poses import Pose
 from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 
 pytestmark = pytest.mark.ros
 
@@ -45,6 +46,23 @@ def test_a_sound_robot_has_no_complaint_and_one_without_either_no_finding(tmp_pa
 )
 def test_each_fault_is_named(tmp_path, fault, finding):
     assert any(re.match(finding, text) for text in told(tmp_path, **fault))
+
+
+def test_a_real_drivers_scans_under_an_ideal_profile_are_a_warning():
+    survey = RoomSurvey(FilterSettings(robot_id="tb1", lidar=(0.0, 0.0, 0.0)), load_profile("turtlebot3_burger_amcl"))
+    survey.scans = [(10.4, scan_message(ROOM.scan(10.4, (0, 0), 0.0)))]
+    survey.scans[0][1].ranges[7] = 0.0
+    (found,) = survey.findings([], 10.5)
+    assert found.level == "warning"
+    assert "hold zeros" in found.text and "lidar_model is ideal" in found.text
+
+
+def test_a_published_map_whose_unexplored_floor_may_be_free_is_a_warning():
+    survey = RoomSurvey(FilterSettings(robot_id="tb1", map="topic"), load_profile("turtlebot3_burger"))
+    grid = ROS_TYPES["nav_msgs/msg/OccupancyGrid"](data=[0] * 4 + [100] + [0] * 4)
+    grid.header.frame_id, grid.info.width, grid.info.height, grid.info.resolution = "world", 3, 3, 0.05
+    survey.maps = [grid]
+    assert ["free_thresh" in found.text for found in survey.findings([], 0.0) if found.level == "warning"] == [True]
 
 
 def test_the_fleet_file_of_the_manual_loads_and_a_maps_path_starts_at_its_folder(tmp_path):
