@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -55,3 +57,16 @@ def test_starts_and_goals_are_two_diameters_apart(name, robots, layout):
 
 def test_the_interval_matches_a_tabulated_wilson_interval():
     assert wilson_interval(95, 100) == pytest.approx((0.8882, 0.9785), abs=1e-4)
+
+
+def test_a_localiser_holds_its_error_for_a_quarter_metre_and_then_jumps():
+    profile = load_profile("turtlebot3_burger_amcl")
+    profile = dataclasses.replace(profile, faults=dataclasses.replace(profile.faults, pose_noise=0.0))
+    plant, errors = Plant(profile, np.zeros((1, 4)), np.random.default_rng(0)), []
+    while plant.state[0, 0] < 2.2:
+        plant.advance(np.array([[0.2, 0.0]]))
+        errors.append((plant.measure() - plant.state)[0])
+    jumps = np.abs(np.diff(errors, axis=0)).max(axis=1) > 1e-9
+    assert jumps.sum() == 8
+    assert 0.04 < np.hypot(*np.array(errors).T[:2]).max() <= 0.08 + 1e-9
+    assert 0.02 < np.abs(np.array(errors)[:, 3]).max() <= 0.1

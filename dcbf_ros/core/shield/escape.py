@@ -7,23 +7,35 @@ import math
 
 import numpy as np
 
-from dcbf_ros.core.ops import TINY
+from dcbf_ros.core.ops import TINY, Array
 from dcbf_ros.core.shield.barriers import Barrier
 from dcbf_ros.core.shield.rule import ROUNDING
 from dcbf_ros.core.world.room.places import Places
 
 _DIRECTIONS = 72
 _STEP = math.tau / _DIRECTIONS
+_COMPASS = np.exp(1j * _STEP * np.arange(_DIRECTIONS))
+_LEAST_OPEN = 0.25  # share of all directions that makes a way out
 _SPARSE = 6  # steps between the directions that are kept in a run of shut ones
 
 
-def ways_out(places: Places, radius: float, claim: float) -> list[Barrier]:
+def ways_out(places: Places, radius: float, error: float, claim: float) -> list[Barrier]:
     """Half-planes that keep a `claim` of that many m off the walls, from every place where a body of `radius` fits.
 
     If it fits nowhere the map or the pose is wrong, and the places with most room stand in.
     """
     fit = places.fit(min(radius, float(places.clearances.max())))
-    offsets, spacing = places.offsets[fit].ravel(), places.spacing
+    sure = _half_planes(places.offsets[fit].ravel(), places.on_face[fit].ravel(), radius, places.spacing, claim)
+    shut = np.array([barrier.normal for barrier in sure if barrier.gap <= 0])
+    if error <= radius or ((_COMPASS[:, None] / shut).real <= 0).all(axis=1).mean() >= _LEAST_OPEN:
+        return sure
+    # Such an error reaches round corners and through walls, so leave them all as seen from the likeliest place.
+    likeliest = int(fit.argmax())
+    return _half_planes(places.offsets[likeliest], places.on_face[likeliest], radius + error, 0.0, claim) or sure
+
+
+def _half_planes(offsets: Array, on_face: Array, radius: float, spacing: float, claim: float) -> list[Barrier]:
+    """Those that keep `radius` m from the ends of all `offsets` (n,), each of which may be `spacing` m off."""
     distances = np.abs(offsets)
     gaps = distances - (radius + spacing + ROUNDING)
     near = (gaps < claim).nonzero()[0]
@@ -33,7 +45,7 @@ def ways_out(places: Places, radius: float, claim: float) -> list[Barrier]:
     first = cmath.rect(1.0, cmath.phase(offsets[gaps.argmin()]))
     gaps, distances, bearings = gaps[near], distances[near], np.angle(offsets[near] / first)
     doubts = np.where(distances > spacing, np.arcsin(np.minimum(spacing / (distances + TINY), 1.0)), math.pi)
-    doubts[(gaps > 0) | (places.on_face[fit].ravel()[near] & (distances > spacing))] = 0.0
+    doubts[(gaps > 0) | (on_face[near] & (distances > spacing))] = 0.0
     low = np.floor((bearings - doubts) / _STEP + 1e-6).astype(int)
     high = np.ceil((bearings + doubts) / _STEP - 1e-6).astype(int)
     least = np.full(_DIRECTIONS, math.inf)
@@ -42,6 +54,6 @@ def ways_out(places: Places, radius: float, claim: float) -> list[Barrier]:
     shut = least <= 0
     implied = shut & np.roll(shut, 1) & np.roll(shut, -1) & (np.arange(_DIRECTIONS) % _SPARSE > 0)
     return [
-        Barrier(0, first * cmath.rect(1.0, _STEP * index), float(least[index]) * math.cos(_STEP / 2))
+        Barrier(0, first * complex(_COMPASS[index]), float(least[index]) * math.cos(_STEP / 2))
         for index in np.flatnonzero((least < claim) & ~implied).tolist()
     ]

@@ -61,7 +61,7 @@ class Surroundings:
         found = self._fitted(WALL, *walls).around(place, error, horizon) if len(walls.tails) else []
         if any(barrier.gap <= 0 for barrier in found):
             places = room.places(place, error, walls.near(place, radius + error + horizon))
-            found = ways_out(places, radius, rule.longest_claim)
+            found = ways_out(places, radius, error, rule.longest_claim)
         return [(WALL, self._obstacle(barrier)) for barrier in found]
 
     def _seen(self, rule: Rule, lidar: Lidar, sight: Sight, place: complex, horizon: float) -> list[Named]:

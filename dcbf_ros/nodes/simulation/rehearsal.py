@@ -58,7 +58,8 @@ class Rehearsal:
         self._goal_listeners = [0] * len(names)
 
         mounts = [wiring.lidar for wiring in fleet.robots.values()]
-        self._stage = Stage(room.walls if room else None, profiles, rng, mounts)
+        docks = [wiring.docks for wiring in fleet.robots.values()]
+        self._stage = Stage(room.walls if room else None, profiles, rng, mounts, docks)
         lidars = {i: (fleet.topic(names[i], topics.SCAN), f"{names[i]}/base_scan") for i in self._stage.lidars}
         self._scans = ScanTopics(node, lidars)
         if room:

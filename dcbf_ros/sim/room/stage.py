@@ -8,6 +8,7 @@ import numpy as np
 
 from dcbf_ros.core.ops import Array, Vector
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.world.room.docks import Docks, in_dock
 from dcbf_ros.core.world.room.scan import Scan
 from dcbf_ros.sim.room.lidar import CENTRED, SimulatedLidar, has_lidar
 from dcbf_ros.sim.room.walls import Walls
@@ -17,13 +18,19 @@ class Stage:
     """Walls stop no robot, just as robots do not stop each other: a contact is only counted.
 
     `mounts` has each robot's lidar, or () for none. By default each robot that `has_lidar` has it at its centre.
+    `docks` has each robot's, in which a contact does not count.
     """
 
     def __init__(
-        self, walls: Walls | None, profiles: Sequence[Profile], rng: np.random.Generator, mounts: Sequence[Vector] = ()
+        self,
+        walls: Walls | None,
+        profiles: Sequence[Profile],
+        rng: np.random.Generator,
+        mounts: Sequence[Vector] = (),
+        docks: Sequence[Docks] = (),
     ) -> None:
         mounts = mounts or [CENTRED if has_lidar(profile) else () for profile in profiles]
-        self._walls, self._profiles = walls, profiles
+        self._walls, self._profiles, self._docks = walls, profiles, docks
         self._radii = np.array([profile.radius for profile in profiles])
         self.lidars = {
             robot: SimulatedLidar(walls, rng, mount, profiles[robot].lidar_model)
@@ -41,7 +48,10 @@ class Stage:
     def note_contacts(self, positions: Array) -> None:
         """Call it after each move, with the true positions (robots, d)."""
         if self._walls:
-            self.touched |= self._walls.touch(positions, self._radii)
+            touching = self._walls.touch(positions, self._radii)
+            for robot, docks in enumerate(self._docks):
+                touching[robot] &= ~in_dock(docks, complex(*positions[robot, :2]))
+            self.touched |= touching
 
     def scans(self, now: float, states: Array) -> Iterator[tuple[int, Scan]]:
         """Each robot that gets a scan at the step `now`, and its scan. `states` (robots, n) are the true ones."""

@@ -5,13 +5,15 @@ import math
 
 import numpy as np
 import pytest
-from made_rooms import CELL, Drive, Room, walled, without_steering
+from made_rooms import CELL, Drive, Room, real_lidar, walled, without_steering
 from worst_plant import LAGGING, WorstPlant
 
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.shield import barriers, surroundings
-from dcbf_ros.core.world.room import beams, lidar, movers, view
+from dcbf_ros.core.shield import barriers, guard, surroundings
+from dcbf_ros.core.world.room import beams, lidar, movers, view, walls
+from dcbf_ros.core.world.room.drivers import LIDAR_MODELS
+from dcbf_ros.core.world.room.floorplan import Segments
 
 # Quick to gather speed, so that a short run arrives at full tilt.
 ROBOTS = {name: dataclasses.replace(profile, agility=3.0, tracking_error=0.0) for name, profile in LAGGING.items()}
@@ -40,13 +42,37 @@ def flattering(rng):
     return look
 
 
+def told(knows, room, folder, rng):
+    """The options of a drive that `knows` its room in one of these ways."""
+    sloppy = {"pose_error": 0.1, "heading_error": 0.15}
+    lidar = {"lidar": flattering(rng), "every": 5, "late": 4}
+    if knows in LIDAR_MODELS:
+        return {"map": room.write(folder, 1.5), **sloppy, **real_lidar(knows, room)}
+    if knows == "glass":  # the lidar sees through the pillars
+        solid = Room(room.boxes[:4], room.yaw)
+        lidar["lidar"] = lambda drive: solid.scan(drive.now, drive.state, drive.profile.kind.to_pose(drive.state)[1])
+        return {"map": room.write(folder, 1.5), **sloppy, **lidar}
+    if knows == "lidar":
+        return lidar
+    mapped = {"map": room.write(folder, 1.5)}
+    return {
+        "map": mapped,
+        "map, poor pose": mapped | sloppy,
+        "both, poor pose": mapped | sloppy | lidar,
+        "dock": mapped | lidar | {"docks": [(0.0, 0.0, 9.0)]},
+    }[knows]
+
+
 def attack(name, knows, seed, folder, room=None, start=(0.0, 0.0)):
-    """Drive at the nearest wall, scrape along it, or thrash. Returns the drive."""
+    """Drive at the nearest wall, scrape along it, or thrash, until the first contact. Returns the drive.
+
+    The worst plant's pose errs away from the nearest wall, so it jumps by twice its error when another gets nearer.
+    """
     profile, rng = ROBOTS[name], np.random.default_rng(seed)
     room, size = room or cluttered(profile, rng), profile.kind.dimensions
     state = profile.kind.at_rest(np.array([[*start, 1.0][:size]]), rng)
-    told = {"map": room.write(folder, 1.5)} if knows == "map" else {"lidar": flattering(rng), "every": 5, "late": 4}
-    drive = Drive(room, state[0], profile, **told)
+    drive = Drive(room, state[0], profile, **told(knows, room, folder, rng))
+    profile, least, drive.impact = drive.profile, min(drive.gap, 0.0), 0.0
     if not profile.kind.follows_exactly:
         drive.plant = WorstPlant(profile, state, rng)
     for step in range(STEPS):
@@ -57,7 +83,11 @@ def attack(name, knows, seed, folder, room=None, start=(0.0, 0.0)):
         if step % 6 == 0 or seed % 3 < 2:
             goal = drive.state[:size] + 3 * np.array([aim.real, aim.imag, 0.2][:size])
         nominal = nominal_control(profile, drive.state, goal)
+        before = drive.state[:2].copy()
         drive.step(nominal * [1, 10] + [5, 0] if name == "dubins" else nominal)
+        if drive.gap < least - 1e-9:
+            drive.impact = math.dist(before, drive.state[:2]) / profile.period
+            break
     return drive
 
 
@@ -76,6 +106,34 @@ def shield_alone(monkeypatch):
 @pytest.mark.parametrize("name", ROBOTS)
 def test_no_attack_touches_a_wall(name, knows, tmp_path):
     besiege(name, knows, tmp_path)
+
+
+@pytest.mark.parametrize("knows", ["map, poor pose", "both, poor pose", "glass"])
+@pytest.mark.parametrize("name", LAGGING)
+def test_nor_does_one_under_a_poor_localiser(name, knows, tmp_path):
+    besiege(name, knows, tmp_path)
+
+
+@pytest.mark.parametrize("model", LIDAR_MODELS)
+def test_nor_does_one_on_a_real_lidar(model, tmp_path):
+    besiege("unicycle", model, tmp_path)
+
+
+def ram_a_dock(name, folder):
+    impacts = [attack(name, "dock", seed, folder).impact for seed in range(3)]
+    assert max(impacts) <= 0.1 + 1e-4, f"contact at {max(impacts):.3f} m/s"
+    assert max(impacts) > 0, "it never got there"
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_no_attack_hits_a_dock_faster_than_a_creep(name, tmp_path):
+    ram_a_dock(name, tmp_path)
+
+
+def test_one_does_if_nothing_slows_it_there(monkeypatch, tmp_path):
+    monkeypatch.setattr(guard, "DOCK_SPEED", 1.0)
+    with pytest.raises(AssertionError, match="contact"):
+        ram_a_dock("unicycle", tmp_path)
 
 
 def hug_a_corner(name, folder):
@@ -157,6 +215,10 @@ def ignore_the_mount(patch):
     patch.setattr(beams.Beams, "of", lambda scan, *rest: of(dataclasses.replace(scan, mount=(0.0, 0.0, 0.0)), *rest))
 
 
+def confirm_every_wall(patch):
+    patch.setattr(walls.Pieces, "unconfirmed", lambda self, *_: Segments(self.walls.tails[:0], self.walls.heads[:0]))
+
+
 @pytest.mark.parametrize(
     ("name", "knows", "weaken"),
     [
@@ -168,6 +230,9 @@ def ignore_the_mount(patch):
         ("single_integrator", "lidar", ignore_travel_since_the_scan),
         ("single_integrator", "lidar", trust_the_ranges),
         ("unicycle", "lidar", ignore_the_mount),
+        ("unicycle", "map, poor pose", trust_the_pose),
+        ("unicycle", "glass", confirm_every_wall),
+        ("unicycle", "both, poor pose", ignore_travel_since_the_scan),
     ],
 )
 def test_the_attacks_beat_a_weakened_shield(name, knows, weaken, monkeypatch, tmp_path):

@@ -1,6 +1,7 @@
 """The simulator's walls and lidar, against exact geometry that knows nothing of grids."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,6 +53,28 @@ def test_a_robot_that_has_touched_a_wall_counts_once_for_good(tmp_path):
         stage.note_contacts(np.array([[0.5 - BURGER.radius - gap, 0.0], [1.2, 0.0]]))
         counts.append(stage.contacts)
     assert counts == [0, 1, 1, 1]
+
+
+def test_a_contact_in_a_robots_own_dock_does_not_count(tmp_path):
+    walls = Walls(read_map(Room(BOXES).write(tmp_path)))
+    stage = Stage(walls, [BURGER] * 2, np.random.default_rng(0), docks=[((0.5, 0.0, 0.3),), ()])
+    stage.note_contacts(np.array([[0.45, 0.0], [0.45, 0.1]]))
+    assert stage.touched.tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("model", "no_return", "stamp"),
+    [("lds01", 0.0, 0.2), ("lds02", math.nan, 0.2), ("lds03", math.nan, 0.2), ("rplidar", math.inf, 0.0)],
+)
+def test_a_real_lidar_reports_as_its_driver_does(model, no_return, stamp, tmp_path):
+    walls = Walls(read_map(Room([(1.0, -2, 1.1, 2)]).write(tmp_path)), unknown_is_solid=False)
+    stage = Stage(walls, [replace(BURGER, lidar_model=model)], np.random.default_rng(0))
+    backing = ((0.05 * step, np.array([[-0.05 * step, 0, 0, 0]])) for step in range(6))
+    scan = [scan for now, state in backing for _, scan in stage.scans(now, state)][1]
+    assert (scan.stamp, scan.time_increment * len(scan.ranges)) == pytest.approx((stamp, 0.2))
+    assert scan.ranges[len(scan.ranges) // 2] == pytest.approx(no_return, nan_ok=True)
+    # The last beams were measured first, before the robot had backed away.
+    assert [np.nanmedian(scan.ranges[:7]), np.nanmedian(scan.ranges[-7:])] == pytest.approx([1.2, 1.0], abs=0.02)
 
 
 def test_unknown_floor_and_all_off_the_map_are_solid_unless_told_otherwise(tmp_path):

@@ -16,7 +16,7 @@ _FEWEST, _MOST = 3, 12  # places to each side
 
 
 class Places(NamedTuple):
-    """Every position within the error is within `spacing` m of one of these places.
+    """Every position within the error is within `spacing` m of one of these places. The likeliest come first.
 
     `offsets` (places, edges) lead to each edge's nearest point. `on_face` says that a shift by `spacing` would not turn
     that offset. `clearances` (places,) are to the nearest edge, in m, and -inf inside a wall.
@@ -33,7 +33,7 @@ class Places(NamedTuple):
     ) -> Places:
         """Those within `error` of `centre`, for a body of `radius`."""
         side = min(max(math.ceil(_FINENESS * error / radius), _FEWEST), _MOST)
-        places, spacing = centre + error * _disc(side)[0], error / side / math.sqrt(2)
+        places, spacing = centre + error * _disc(side), error / side / math.sqrt(2)
         lengths = np.abs(walls.heads - walls.tails) + TINY
         axes, tails = (walls.heads - walls.tails) / lengths, walls.tails - places[:, None]
         along = -(tails * axes.conjugate()).real
@@ -41,8 +41,6 @@ class Places(NamedTuple):
         clearances = np.abs(offsets).min(axis=1, initial=math.inf)
         if spacing < radius:
             clearances[~floorplan.is_free(places) if unknown_is_wall else floorplan.is_occupied(places)] = -math.inf
-        if error > radius:
-            clearances[~_nearest_patch(clearances >= radius - spacing, side)] = -math.inf
         return cls(spacing, offsets, (along > spacing) & (along < lengths - spacing), clearances)
 
     def fit(self, radius: float) -> Array:
@@ -50,27 +48,11 @@ class Places(NamedTuple):
         return self.clearances >= radius - self.spacing
 
 
-def _nearest_patch(fit: Array, side: int) -> Array:
-    """The places that `fit` and join up with the nearest that does, or all if none fits.
-
-    An error above the radius can reach through a wall, and from both sides of one no direction leads away.
-    """
-    from scipy import ndimage  # here, so that a filter without a map does not load it
-
-    if not fit.any():
-        return ~fit
-    places, inside = _disc(side)
-    grid = np.zeros_like(inside)
-    grid[inside] = fit
-    labels = ndimage.label(grid, np.ones((3, 3)))[0][inside]
-    patch: Array = labels == labels[fit][np.abs(places[fit]).argmin()]
-    return patch
-
-
 @functools.cache
-def _disc(side: int) -> tuple[Array, Array]:
-    """The points of a grid with `side` steps to a unit whose squares cover the unit disc, and their mask on it."""
+def _disc(side: int) -> Array:
+    """The points of a grid with `side` steps to a unit whose squares cover the unit disc, from the middle outwards."""
     steps = np.arange(-side - 1, side + 2)
-    grid = steps + 1j * steps[:, None]
-    inside = np.abs(grid) <= side + math.sqrt(0.5)
-    return grid[inside] / side, inside
+    grid = (steps + 1j * steps[:, None]).ravel()
+    grid = grid[np.abs(grid).argsort(kind="stable")]
+    inside: Array = grid[np.abs(grid) <= side + math.sqrt(0.5)] / side
+    return inside
