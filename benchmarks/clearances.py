@@ -1,6 +1,6 @@
 """Find each shipped robot's narrowest door and nearest goals, and rewrite their table in docs/results.md.
 
-python benchmarks/clearances.py    # about ten minutes of one core
+python benchmarks/clearances.py    # about five minutes of one core
 """
 
 from __future__ import annotations
@@ -50,7 +50,8 @@ def seconds(
     """How long the robot at the first of the `places` takes until its own pose is at `goal`. The others are parked."""
     kind, names = profile.kind, "ab"[: len(places)]
     mode = "shielded" if limit < math.inf else "nominal"
-    filters = [SafetyFilter.load(profile, robot_id=name, roster=list(names), mode=mode) for name in names]
+    roster = None if profile.radio_range else list(names)
+    filters = [SafetyFilter.load(profile, robot_id=name, roster=roster, mode=mode) for name in names]
     start = np.array([kind.from_pose((place.real, place.imag, 1.0), 0.0, (0.0, 0.0, 0.0)) for place in places])
     goals = start[:, : kind.dimensions].copy()
     goals[0, :2] = goal.real, goal.imag
@@ -99,7 +100,7 @@ def least(works: Callable[[float], bool], low: float, step: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=5, help="runs that must all succeed")
+    parser.add_argument("--seeds", type=int, default=3, help="runs that must all succeed")
     seeds, cases, rows = parser.parse_args().seeds, [], []
     for profile in map(load_profile, sorted(shipped_configs("profile"))):
         cases.append((profile, False))

@@ -35,6 +35,9 @@ ROWS_APART = 1000  # seeds
 def profiles() -> dict[str, Profile]:
     """The shipped robots with lag, and two bases that have no profile or model of their own."""
     real = [profile for profile in map(load_profile, shipped_configs("profile")) if not profile.kind.follows_exactly]
+    # Steering is scored here, and not the localiser.
+    steady = {"pose_jump": 0.0, "heading_jump": 0.0}
+    real = [dataclasses.replace(each, faults=dataclasses.replace(each.faults, **steady)) for each in real]
     burger = load_profile("turtlebot3_burger")
     car = dataclasses.replace(burger, name="car", turning_radius=0.35)
     wheels = dataclasses.replace(burger.faults, command_step=0.0, wheel_base=0.0)

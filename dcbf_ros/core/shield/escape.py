@@ -19,19 +19,29 @@ _LEAST_OPEN = 0.25  # share of all directions that makes a way out
 _SPARSE = 6  # steps between the directions that are kept in a run of shut ones
 
 
-def ways_out(places: Places, radius: float, error: float, claim: float) -> list[Barrier]:
+def ways_out(places: Places, radius: float, claim: float) -> list[Barrier]:
     """Half-planes that keep a `claim` of that many m off the walls, from every place where a body of `radius` fits.
 
     If it fits nowhere the map or the pose is wrong, and the places with most room stand in.
     """
-    fit = places.fit(min(radius, float(places.clearances.max())))
-    sure = _half_planes(places.offsets[fit].ravel(), places.on_face[fit].ravel(), radius, places.spacing, claim)
-    shut = np.array([barrier.normal for barrier in sure if barrier.gap <= 0])
-    if error <= radius or ((_COMPASS[:, None] / shut).real <= 0).all(axis=1).mean() >= _LEAST_OPEN:
-        return sure
-    # Such an error reaches round corners and through walls, so leave them all as seen from the likeliest place.
-    likeliest = int(fit.argmax())
-    return _half_planes(places.offsets[likeliest], places.on_face[likeliest], radius + error, 0.0, claim) or sure
+    fit = _fitting(places, radius)
+    return _half_planes(places.offsets[fit].ravel(), places.on_face[fit].ravel(), radius, places.spacing, claim)
+
+
+def likely_ways_out(places: Places, radius: float, error: float, claim: float) -> list[Barrier]:
+    """Half-planes that lead away from every wall within the margin, as seen from the likeliest place that fits."""
+    likeliest = int(_fitting(places, radius).argmax())
+    return _half_planes(places.offsets[likeliest], places.on_face[likeliest], radius + error, 0.0, claim)
+
+
+def is_shut_in(barriers: list[Barrier]) -> bool:
+    """Whether the `barriers` leave too few directions open to be a way out."""
+    shut = np.array([barrier.normal for barrier in barriers if barrier.gap <= 0])
+    return bool(((_COMPASS[:, None] / shut).real <= 0).all(axis=1).mean() < _LEAST_OPEN)
+
+
+def _fitting(places: Places, radius: float) -> Array:
+    return places.fit(min(radius, float(places.clearances.max())))
 
 
 def _half_planes(offsets: Array, on_face: Array, radius: float, spacing: float, claim: float) -> list[Barrier]:

@@ -104,7 +104,7 @@ class Guard:
             reason = "standing still, so that a robot close by can move off"
             return Hold(Status.waiting, reason, world.nearest())
         track = world.tracks.get(blocker or "")
-        if blocker is None and self._surroundings.touchable:
+        if blocker is None and self._surroundings.creeping:
             return Hold(Status.shielded, f"keeping within {DOCK_SPEED:g} m/s in a dock")
         if track is None:
             return Hold(Status.shielded, f"keeping clear of {blocker}" if blocker else "", blocker)
@@ -149,10 +149,10 @@ class Guard:
     def check(self, proposal: Proposal, nearby: Nearby) -> Verdict:
         """An allowed command near the proposal."""
         own, uptime, obstacles = self._world.own, self._world.timeline.uptime, nearby.obstacles
-        if touchable := self._surroundings.touchable:
+        if self._surroundings.creeping:
             proposal = no_faster(self.rule, proposal, DOCK_SPEED)
             if own.pace(uptime, own.state) > DOCK_SPEED + ROUNDING:
-                obstacles = [*obstacles, *touchable]
+                obstacles = [*obstacles, *self._surroundings.touchable]
         if self._must_stand():  # an obstacle that holds us allows no move, and still allows a turn on the spot
             obstacles = [self.rule.obstacle(FLOATS, (1.0, *self._nowhere[1:]), self._nowhere, FAR, 0.0)]
         elapsed = FLOATS.clip(uptime - own.commands.times[-1], 0.0, self.rule.promise.hold)

@@ -10,7 +10,7 @@ import math
 
 from dcbf_ros.core.ops import Array, Vector
 from dcbf_ros.core.shield.barriers import SLACK, Barrier, Barriers
-from dcbf_ros.core.shield.escape import ways_out
+from dcbf_ros.core.shield.escape import is_shut_in, likely_ways_out, ways_out
 from dcbf_ros.core.shield.monitor import Monitor
 from dcbf_ros.core.shield.rule import FAR, Obstacle, Rule
 from dcbf_ros.core.world.knowledge import World
@@ -21,6 +21,7 @@ from dcbf_ros.core.world.room.room import Room
 from dcbf_ros.core.world.room.sight import Sight
 
 _LEAST_LEAN = 0.1  # so that even a wall is left at an angle
+_PRESUMED = "the pose is too unsure to tell the way off the wall, so the robot presumes the likeliest"
 _STANDING = (WALL, OBSTACLE, UNSEEN)
 
 Named = tuple[str, Obstacle]
@@ -32,8 +33,10 @@ class Surroundings:
     def __init__(self, world: World, monitor: Monitor) -> None:
         self._world, self._monitor, self._profile = world, monitor, world.profile
         self._level = (0.0,) * (world.profile.kind.dimensions - 2)
-        #: What stands close by while the robot is in a dock, as of the last call to `obstacles`.
+        #: As of the last call to `obstacles`: whether it must creep in a dock, and what it may touch there.
+        self.creeping = False
         self.touchable: list[Obstacle] = []
+        self._starting = True  # it has not yet been outside its margin to the map
         self._barriers: dict[str, Barriers] = {}
 
     def obstacles(self, rule: Rule, origin: Vector, horizon: float) -> list[Named]:
@@ -44,11 +47,12 @@ class Surroundings:
         if room and room.lidar and (sight := room.lidar.sight):
             found += self._seen(rule, room.lidar, sight, place, horizon)
             found += self._unseen(room.lidar, place, horizon)
-        self.touchable = []
+        self.creeping, self.touchable = False, []
         if self._world.docks and in_dock(self._world.docks, place):
             # Early enough for a faster command to have died away.
             reach = rule.longest_claim + self._profile.top_speed * rule.memory
             self.touchable = [obstacle for name, obstacle in found if name in _STANDING and obstacle.gap < reach]
+            self.creeping = bool(self.touchable or (room and room.floorplan and len(room.floorplan.ignored)))
             return [(name, obstacle) for name, obstacle in found if name not in _STANDING]
         return found
 
@@ -59,9 +63,15 @@ class Surroundings:
         error, radius = self._error(), self._profile.radius
         walls = room.walls(place, radius + error + horizon)
         found = self._fitted(WALL, *walls).around(place, error, horizon) if len(walls.tails) else []
-        if any(barrier.gap <= 0 for barrier in found):
+        inside = any(barrier.gap <= 0 for barrier in found)
+        self._starting &= inside
+        if inside:
             places = room.places(place, error, walls.near(place, radius + error + horizon))
-            found = ways_out(places, radius, error, rule.longest_claim)
+            found = ways_out(places, radius, rule.longest_claim)
+            # An error above the radius reaches round corners and through walls, so no way may be sure.
+            if self._starting and error > radius and is_shut_in(found):
+                found = likely_ways_out(places, radius, error, rule.longest_claim) or found
+                self._world.caveats.append(_PRESUMED)
         return [(WALL, self._obstacle(barrier)) for barrier in found]
 
     def _seen(self, rule: Rule, lidar: Lidar, sight: Sight, place: complex, horizon: float) -> list[Named]:

@@ -58,3 +58,10 @@ def test_so_is_a_person():
 def test_docks_that_are_no_circles_are_refused(docks):
     with pytest.raises(ValueError, match="docks"):
         SafetyFilter.load("turtlebot3_burger", robot_id="a", mode="shield_only", docks=docks)
+
+
+def test_a_robot_that_has_crept_into_a_small_mapped_charger_still_creeps(tmp_path):
+    charger = Room([(0.5, -0.05, 0.6, 0.05)])
+    drive = Drive(charger, (0.45, 0, 0, 0), map=charger.write(tmp_path), docks=DOCK)
+    drive.hold(AHEAD, 1)
+    assert max(decision.control[0] for decision in drive.decisions) == pytest.approx(0.1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from made_rooms import Drive, Room, real_lidar, walled
+from made_rooms import Drive, Room, real_lidar, walled, without_steering
 
 from dcbf_ros.core.shield.escape import ways_out
 from dcbf_ros.core.world.room.floorplan import Floorplan
@@ -30,7 +30,7 @@ def test_no_way_out_touches_a_wall_from_wherever_the_body_truly_is(error, tmp_pa
         pose = true + error * rng.choice(TURNS)
         walls = floorplan.walls(pose, RADIUS + error + CLAIM, False)
         lengths = np.full(len(TURNS), CLAIM)
-        for barrier in ways_out(Places.about(pose, error, RADIUS, walls, floorplan, False), RADIUS, error, CLAIM):
+        for barrier in ways_out(Places.about(pose, error, RADIUS, walls, floorplan, False), RADIUS, CLAIM):
             towards = (TURNS / barrier.normal).real
             lengths = np.where(towards > 0, np.minimum(lengths, max(barrier.gap, 0) / np.abs(towards + 1e-12)), lengths)
         assert min(gap(true + share * move) for move in lengths * TURNS for share in (0.2, 1.0)) >= 0
@@ -61,3 +61,14 @@ def test_a_robot_backs_off_whatever_its_pose_error(boxes, start, off, pose_error
     drive.hold((-0.1, 0.0), 3)
     assert drive.least_gap >= first - 1e-9
     assert math.dist(drive.state[:2], start[:2]) > 0.2
+    assert ("presumes" in str(drive.decisions[0].caveats)) == (pose_error > 0.1 and not lidar)
+
+
+def test_a_pose_that_drifts_through_a_thin_wall_does_not_take_the_robot_with_it(tmp_path, monkeypatch):
+    without_steering(monkeypatch)
+    room = Room([(0.0, -2, 0.05, 2)])
+    drive = Drive(room, (-0.7, 0, 0, 0), map=room.write(tmp_path), pose_error=0.25)
+    for step in range(200):
+        drive.error[0] = np.interp(step, [60, 140], [-0.22, 0.22])
+        drive.step((0.2, 0.0))
+    assert 0 < drive.least_gap < 0.1

@@ -16,6 +16,8 @@ from dcbf_ros.core.world.room.transform import Transform
 
 #: A wider gap between two readings, in rad, is a blind sector. A narrower one is a dropout, or the robot's own post.
 WIDEST_GAP = 0.2
+#: No range is shorter, in m, since a point at the sensor itself would have no direction.
+SHORTEST = 1e-3
 _MOST_BEAMS = 720  # a denser scan is thinned, which bounds a step's work
 
 
@@ -54,7 +56,7 @@ class Beams(NamedTuple):
                 narrow = gaps_of(bearings[usable])[gaps] <= WIDEST_GAP
                 too_near[too_near] = ~(narrow & posts.may_fill(sectors[order[too_near]], gaps))
             kept = usable | too_near | silent
-            bearings, ranges = bearings[kept], np.where(too_near, rims, ranges)[kept]
+            bearings, ranges = bearings[kept], np.where(too_near, np.maximum(rims, SHORTEST), ranges)[kept]
         return cls(pose(mount), *_thinned(bearings, np.minimum(ranges, furthest)), furthest)
 
     @property

@@ -106,6 +106,8 @@ class Lidar:
         stamp, start, end = stamp - early, start - early, end - early
         if timeline.now - start > profile.scan_timeout + ROUNDING:
             return f"it was {timeline.now - start:.2f} s old when it came"
+        if timeline.set_back and start < timeline.broken - ROUNDING:
+            return "it may be from before the clock was set back"
         if start < trail.steps[0].time - ROUNDING and not self._stood_still(timeline.now - start):
             return "it is from before the robot's pose was recorded"
         if math.hypot(*scan.mount[:2]) > _FURTHEST_MOUNT * profile.radius:

@@ -25,6 +25,7 @@ _ON_FACE, _BESIDE_FACE = 3, 1  # a return's score
 _RELUCTANCE = 0.01  # what each step of the search must gain, so that the localiser decides along a corridor
 _EVIDENCE = 0.15  # what a pose beyond the profile's errors must gain
 _LEAST_FIT = 0.25
+_SURE_FIT = 0.6  # with this, the walls that beams pass through are glass
 _MOST_THROUGH = 0.5  # share of beams that may pass through mapped walls
 # Rounding every return of a straight wall the same way would hide all shifts of less than a cell.
 _DITHER = (np.arange(_POINTS) * 0.7549 % 1 - 0.5) + 1j * (np.arange(_POINTS) * 0.5698 % 1 - 0.5)
@@ -86,7 +87,7 @@ class MapMatcher:
         angle, shift = self._turns[0] + _TURN_STEP * turn, complex(column - self._half, row - self._half)
 
         fitted = Transform.taking(middle, middle + shift, angle)
-        if _share_through(window.solid, fitted(eye), fitted(cells)) > _MOST_THROUGH:
+        if scores[best] < _SURE_FIT and _share_through(window.solid, fitted(eye), fitted(cells)) > _MOST_THROUGH:
             return MapMatch(None, _SEARCH, _TURN_SEARCH, lost=True)
         if scores[best] < _LEAST_FIT:
             return MapMatch(None)

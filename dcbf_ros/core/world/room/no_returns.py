@@ -13,7 +13,7 @@ import numpy as np
 
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.world.room.beams import WIDEST_GAP, Beams, following, gaps_of, preceding, rims_of
+from dcbf_ros.core.world.room.beams import SHORTEST, WIDEST_GAP, Beams, following, gaps_of, preceding, rims_of
 from dcbf_ros.core.world.room.drivers import LidarModel
 from dcbf_ros.core.world.room.view import View
 
@@ -92,7 +92,7 @@ class NoReturns:
         nearing = (np.minimum(edges, self._too_near) * np.exp(-_SLOPE * inwards)).max(axis=0)
         blocked = np.where(too_near, np.minimum(nearing, blocked), blocked)
         found = (blocked < np.fmin(depths, beams.furthest)) & (width < _WIDEST_SHADOW)
-        rims = rims_of(bearings, beams.sensor - centre, self._radius)
+        rims = np.maximum(rims_of(bearings, beams.sensor - centre, self._radius), SHORTEST)
         ranges[silent], hits[silent] = np.where(found, np.maximum(blocked, rims), depths), found
 
     def _hidden(self, answered: Beams, widths: Array) -> tuple[Array, Array]:

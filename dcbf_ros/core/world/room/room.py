@@ -97,11 +97,9 @@ class Room:
                 floorplan.ignore(floorplan.ignored[:0])
             return
         self._moved |= own.resting_since == math.inf
-        if own.resting_since == math.inf or abs(here - self._looked_at) < check.cell / 2 or (lidar and not lidar.sight):
+        if own.resting_since == math.inf or abs(here - self._looked_at) < check.cell / 2:
             return
         self._looked_at, error = here, own.error
-        if lidar and check.to_map and check.cell < error:
-            here, error = check.to_map(lidar.odometry.pose.shift), check.cell
         walls = floorplan.walls(here, radius + error, lidar is None).near(here, radius + error)
         starts_inside = not self._moved and floorplan.fault_at(here, lidar is None)
         if starts_inside or (len(walls.tails) and not self.places(here, error, walls).fit(radius).any()):

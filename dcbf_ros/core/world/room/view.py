@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dcbf_ros.core.ops import Array
-from dcbf_ros.core.world.room.beams import WIDEST_GAP, Beams, following, gaps_of
-
-_SHALLOWEST = 1e-3  # m; an edge at the sensor itself would have no direction
+from dcbf_ros.core.world.room.beams import SHORTEST, WIDEST_GAP, Beams, following, gaps_of
 
 
 class Edges(NamedTuple):
@@ -58,7 +56,7 @@ class View:
     def _edges(self, within: float) -> Edges:
         """The end of each wedge, and then the steps between wedges, which are the sides of shadows."""
         depths, rays = (
-            np.where(self.blind, math.inf, np.maximum(self.depths - self._range_error, _SHALLOWEST)),
+            np.where(self.blind, math.inf, np.maximum(self.depths - self._range_error, SHORTEST)),
             self.rays,
         )
         ends = (depths < within).nonzero()[0]

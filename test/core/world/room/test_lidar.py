@@ -276,6 +276,19 @@ def test_a_scan_from_between_two_steps_that_are_far_apart_has_no_place():
     assert "pose at its time is not known" in drive.step(AHEAD).reason
 
 
+def test_a_scan_from_before_the_clock_was_set_back_does_not_pass_for_a_fresh_one():
+    drive = Drive(HALL, START, lidar=Drive.scan)
+    drive.hold(AHEAD, 1)
+    old, drive.lidar = drive.scan(), None
+    drive.hold(AHEAD, 0.3)
+    drive.steps -= 6
+    drive.step(AHEAD)
+    sight = drive.filter._world.room.lidar.sight
+    drive.filter.sense(old)
+    drive.step(AHEAD)
+    assert drive.filter._world.room.lidar.sight is sight
+
+
 def test_a_bad_scan_does_not_displace_a_good_one_of_the_same_step():
     drive = Drive(HALL, START)
     for stamp in (0.9, 1.0, 1e9):

@@ -94,6 +94,22 @@ def test_it_drives_off_a_mapped_box_that_has_gone(x, tmp_path):
     assert drive.state[0] > 0.05 + drive.profile.radius, "the box holds again"
 
 
+def test_a_low_box_is_not_taken_for_stale_because_the_pose_is_off_along_a_corridor(tmp_path, monkeypatch):
+    without_steering(monkeypatch)
+    corridor = Room(walled(9, 0.6))
+    room = Room([*corridor.boxes, (0.15, -0.1, 0.35, 0.1)])
+    drive = off_by((0.09, 0, 0), room, (0, 0, 0, 0), map=room.write(tmp_path, 9.5))
+    drive.lidar = lambda drive: corridor.scan(drive.now, drive.state, drive.state[3])
+    drive.hold(AHEAD, 2)
+    assert drive.least_gap > 0
+
+
+def test_a_lane_between_lines_on_the_map_does_not_contradict_the_scan(tmp_path):
+    lane = Room([*HALL.boxes, (-2, 0.5, 2, 0.55), (-2, -0.55, 2, -0.5)])
+    decision = off_by((0, 0.03, 0), HALL, (-1, 0, 0, 0), map=lane.write(tmp_path)).hold(AHEAD, 2)
+    assert (decision.status, decision.caveats) == ("ok", ())
+
+
 def test_it_drives_off_a_stale_cell_without_a_lidar(tmp_path):
     shades = np.full((40, 40), 254)
     shades[20, 21] = 0
