@@ -42,7 +42,7 @@ class Beams(NamedTuple):
         order = bearings.argsort(kind="stable")
         bearings, ranges, rims = bearings[order], ranges[order], rims[order]
 
-        silent, furthest = model.silent(ranges), min(scan.range_max, model.reach)
+        silent, furthest = model.silent(ranges, scan.range_max), min(scan.range_max, model.reach)
         ranges[ranges == math.inf] = furthest
         ranges[silent] = math.nan
         outside = ranges > rims

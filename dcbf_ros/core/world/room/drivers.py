@@ -42,11 +42,11 @@ class LidarModel(NamedTuple):
             scan = dataclasses.replace(scan, ranges=ranges[::-1], angle_min=last, angle_increment=-step)
         return scan
 
-    def silent(self, ranges: Array) -> Array:
-        """Which of the `ranges` say only that the beam did not come back."""
-        if self.no_return is None:
-            return np.zeros(len(ranges), bool)
-        marked: Array = np.isnan(ranges) if math.isnan(self.no_return) else ranges == self.no_return
+    def silent(self, ranges: Array, range_max: float = math.inf) -> Array:
+        """Which of the `ranges` say only that the beam did not come back. Many drivers say so beyond `range_max`."""
+        marked: Array = (ranges > range_max) & (ranges < math.inf)
+        if self.no_return is not None:
+            marked |= np.isnan(ranges) if math.isnan(self.no_return) else ranges == self.no_return
         return marked
 
 

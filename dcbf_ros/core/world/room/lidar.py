@@ -126,15 +126,14 @@ class Lidar:
         beams = Beams.of(scan, self._model, reckoned, turns, body, self._posts)
         match = self.odometry.fitted(beams, pose, reckoned)
         beams = self._speckle.removed(beams.moved(match.correction))
-        view = self._no_returns.resolved(beams, match.correction(reckoned.shift))
+        view = self._no_returns.resolved(beams, match.correction(reckoned.shift), self._check is not None)
         if view is None:
             return "it has no readings, or none close enough together"
         time = min(start, timeline.now)
         sight = Sight(time, time + (end - start) / 2, view, steps, match.correction, profile.top_speed)
         standing = self._digest(sight, match.fit < POOR_FIT)
         self.odometry.keep(match, view.beams.only(standing), sight.to_world)
-        if self._model.no_return is not None:
-            self._no_returns.note(view, standing)
+        self._no_returns.note(view, standing)
         return ""
 
     def _overshoot(self, start: float, end: float) -> float:

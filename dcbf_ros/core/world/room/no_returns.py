@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcbf_ros.core.ops import Array
+from dcbf_ros.core.ops import TINY, Array
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.world.room.beams import SHORTEST, WIDEST_GAP, Beams, following, gaps_of, preceding, rims_of
 from dcbf_ros.core.world.room.drivers import LidarModel
@@ -20,7 +20,8 @@ from dcbf_ros.core.world.room.view import View
 _SLOPE = 2.0  # 1/rad; from the return at its edge, a run deepens or comes nearer at this relative rate
 _WIDEST_SHADOW = 1.2 * math.pi  # rad that one thing, or the two walls of a corner, can hide
 _WIDEST_CORNER = 0.7  # rad; a corner that hides more to each side is touching us
-_DEEPEST_ROOM = 6.0  # m; how far an opening may plausibly go on behind its edges with nothing in it
+# A lidar that reaches further than this many m seldom sees nothing indoors, least of all between two near things.
+_SHORT_REACH, _NEAR = 6.0, 2.0
 _SURE_RANGE = 0.9  # share of the lidar's reach within which a wall returns every time
 _FLICKER = 0.035  # rad by which the edge of a run wavers
 _LEAST_HIDDEN = 3  # returns that a shadow must have covered
@@ -44,20 +45,21 @@ class NoReturns:
     def __init__(self, profile: Profile, model: LidarModel) -> None:
         self._radius, self._range_error = profile.radius, profile.range_error
         self._too_near = model.nearest + 2 * profile.range_error
+        self._needed = model.no_return is not None
         self._known = _Returns(np.empty(0, complex), np.empty(0, complex), np.empty(0))
 
-    def resolved(self, beams: Beams, centre: complex) -> View | None:
-        """What `beams` show from a body at `centre`, once each run has a depth or is left blind. None if nothing."""
+    def resolved(self, beams: Beams, centre: complex, mapped: bool) -> View | None:
+        """What `beams` show from a body at `centre`, or None if nothing. In a `mapped` room, dark walls are known."""
         silent, ranges = np.isnan(beams.ranges), beams.ranges.copy()
-        hits = ranges < beams.furthest
+        hits, self._needed = ranges < beams.furthest, self._needed or bool(silent.any())
         if silent.all():
             # A lidar that has lost what it saw close by is covered or broken.
             lost = np.abs(self._known.points - beams.sensor) < _SURE_RANGE * beams.furthest / 2
-            if lost.any() or not len(silent) or beams.furthest > _DEEPEST_ROOM:
+            if lost.any() or not len(silent) or beams.furthest > _SHORT_REACH:
                 return None
             ranges[:] = beams.furthest
         elif silent.any():
-            self._fill(beams, centre, silent, ranges, hits)
+            ranges[silent], hits[silent] = self._filled(beams, centre, silent, mapped)
         else:
             self._known = self._known.only(np.empty(0, int))
         kept = ~np.isnan(ranges)
@@ -66,6 +68,8 @@ class NoReturns:
 
     def note(self, view: View, standing: Array) -> None:
         """Remember the returns of `view` that are `standing` (n,), and that only a shadow or nearness can take away."""
+        if not self._needed:
+            return
         measured = view.hits & ~view.inferred
         dense = view.gaps < 1.5 * view.gaps.mean(where=view.gaps <= WIDEST_GAP)
         solid = preceding(measured & dense) & following(measured) & dense
@@ -74,8 +78,8 @@ class NoReturns:
         fresh = (points, np.full(len(points), view.sensor), np.zeros(len(points)))
         self._known = _Returns(*map(np.concatenate, zip(self._known, fresh, strict=True)))
 
-    def _fill(self, beams: Beams, centre: complex, silent: Array, ranges: Array, hits: Array) -> None:
-        """Write a range, or leave NaN, for each `silent` beam."""
+    def _filled(self, beams: Beams, centre: complex, silent: Array, mapped: bool) -> tuple[Array, Array]:
+        """A range for each `silent` beam, or NaN in a mere dropout, and whether it ends on something."""
         answered, bearings = beams.only(~silent), beams.bearings[silent]
         widths, (runs, from_right) = gaps_of(answered.bearings), _runs_of(answered, bearings)
         dark, lost = self._hidden(answered, widths)
@@ -83,7 +87,7 @@ class NoReturns:
         inwards = np.array([from_right, width - from_right])
 
         depths = np.minimum((edges * np.exp(_SLOPE * inwards)).min(axis=0), beams.furthest)
-        depths[(width <= WIDEST_GAP) | (edges.max(axis=0) + _DEEPEST_ROOM < beams.furthest)] = math.nan
+        depths[width <= WIDEST_GAP] = math.nan
 
         # A square corner may point at us from between a shadow's edges.
         half = np.minimum(width / 2, _WIDEST_CORNER)
@@ -91,9 +95,13 @@ class NoReturns:
         too_near = lost[runs] | ((edges.max(axis=0) < self._too_near) & (width > WIDEST_GAP))
         nearing = (np.minimum(edges, self._too_near) * np.exp(-_SLOPE * inwards)).max(axis=0)
         blocked = np.where(too_near, np.minimum(nearing, blocked), blocked)
+        if beams.furthest > _SHORT_REACH and not mapped:
+            flush = (edges.max(axis=0) < _NEAR) & (width > WIDEST_GAP) & (width < math.pi)
+            chords = edges.prod(axis=0) * np.sin(width) / ((edges * np.sin(inwards)).sum(axis=0) + TINY)
+            blocked = np.where(flush, np.minimum(chords, blocked), blocked)
         found = (blocked < np.fmin(depths, beams.furthest)) & (width < _WIDEST_SHADOW)
         rims = np.maximum(rims_of(bearings, beams.sensor - centre, self._radius), SHORTEST)
-        ranges[silent], hits[silent] = np.where(found, np.maximum(blocked, rims), depths), found
+        return np.where(found, np.maximum(blocked, rims), depths), found
 
     def _hidden(self, answered: Beams, widths: Array) -> tuple[Array, Array]:
         """For the run after each beam: how far off the edge of something dark is in m, and whether it may touch us."""

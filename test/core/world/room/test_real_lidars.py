@@ -34,6 +34,16 @@ def test_a_corridor_longer_than_the_lidar_is_open(model):
     assert drive.state[0] > 0.48
 
 
+def test_so_is_one_whose_end_reads_beyond_range_max():
+    def look(drive):
+        scan = drive.scan()
+        return replace(scan, ranges=np.minimum(scan.ranges, scan.range_max + 1))
+
+    drive = Drive(Room(walled(20, 1.5)), START, lidar=look)
+    drive.hold(AHEAD, 3)
+    assert drive.state[0] > 0.48
+
+
 @pytest.mark.parametrize("things", [[], [(0.4, 0.3, 0.6, 0.5)], [(0.5, 0.35, 0.6, 9), (0.5, -9, 0.6, -0.35)]])
 def test_so_is_a_hall_beyond_the_range_of_an_lds01(things):
     room = Room([*walled(9, 9), *things])
@@ -81,7 +91,13 @@ def test_a_box_that_returns_nothing_is_not_driven_into(model, box, mapped, tmp_p
     assert drive.least_gap > 0
 
 
-def test_it_is_if_infinity_counts_as_clear():
+def test_nor_is_a_dark_panel_in_a_wall_with_a_lidar_of_long_reach():
+    drive = Drive(HALL, (0.7, 0, 0, 0), "turtlebot4", **with_a_dark((1.499, -0.5, 1.6, 0.5), "rplidar"))
+    drive.hold((0.25, 0.0), 4)
+    assert 0 < drive.least_gap < 0.15
+
+
+def test_a_dark_box_is_if_infinity_counts_as_clear():
     box = (0.0, -0.3, 0.3, 0.3)
     drive = Drive(Room([box]), (-0.8, 0, 0, 0), "turtlebot4", **with_a_dark(box, "rplidar") | {"lidar_model": "ideal"})
     drive.hold((0.25, 0.0), 4)
