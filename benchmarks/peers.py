@@ -17,8 +17,8 @@ import pyrvo
 from scipy.optimize import nnls
 
 from dcbf_ros import Decision, SafetyFilter, StateMessage, Status
+from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.ops import Array, Vector, columns
-from dcbf_ros.core.steering.datasets import Perception
 from dcbf_ros.core.steering.plan import Plan
 from dcbf_ros.core.world.room.floorplan import Floorplan
 from dcbf_ros.core.world.room.grid import Grid

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.policy import Policy
 from dcbf_ros.sim.tables import DUBINS, PAPER, SI, STRESS, Cell
 
 Results = dict[str, dict[str, Any]]

@@ -16,8 +16,8 @@ import numpy as np
 from peers import Orca
 
 from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage, Status
+from dcbf_ros.core.networks.model import Build
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.model import Build
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, make_fleet
 from dcbf_ros.sim.fleet import Fleet

@@ -11,9 +11,10 @@ from dcbf_ros.bags.recording.filter_log import FilterLog
 from dcbf_ros.bags.recording.tracks import Array, Track, time_grid
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.datasets import Perception
 from dcbf_ros.sim.channels import LOST, Channel, links_in_range
 from dcbf_ros.wire.steps import replay_inputs
 
@@ -26,7 +27,7 @@ class View(NamedTuple):
     robot: str
     time: float  # s on the recording's clock
     position: Vector  # (d,), from which the datasets' offsets are measured
-    context: Vector  # from `Kind.context`
+    context: Vector  # from `Encoding.context`
     datasets: dict[str, Array]  # (history, 4d+1) for each neighbour in sight
 
 
@@ -43,7 +44,9 @@ class _Follower:
         own = internals_of(self.filter).world.own
         if nominal is None or not own.state or not np.isfinite(nominal).all():
             return View(self.filter.robot_id, time, (), (), {})
-        context = kind.context(FLOATS, own.state, own.velocity, kind.limited(FLOATS, nominal), profile.period)
+        context = encoding_of(kind).context(
+            FLOATS, own.state, own.velocity, kind.limited(FLOATS, nominal), profile.period
+        )
         return View(self.filter.robot_id, time, own.position, context, self.filter.datasets(now))
 
 

@@ -15,8 +15,8 @@ from dcbf_ros.bags.recording.recording import Recording
 from dcbf_ros.bags.recording.summary import why_no_closest
 from dcbf_ros.bags.recording.tracks import Array, busy_spans
 from dcbf_ros.bags.storage.contents import BagError
+from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.datasets import Perception
 from dcbf_ros.sim.channels import Channel
 
 TRAIN, CHECK, HELD_OUT = 0, 1, 2

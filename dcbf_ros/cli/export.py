@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from dcbf_ros.core.steering.model import CARD
+from dcbf_ros.core.networks.model import CARD
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

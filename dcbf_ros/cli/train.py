@@ -7,8 +7,9 @@ import dataclasses
 from pathlib import Path
 
 from dcbf_ros.cli.inspect import add_reading_arguments
+from dcbf_ros.core.networks.encoding import encoding_of
+from dcbf_ros.core.networks.model import GUIDE, WEIGHTS, Build
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.model import GUIDE, WEIGHTS, Build
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,13 +39,13 @@ def run(arguments: argparse.Namespace) -> int:
     from dcbf_ros.learning.recipe import load_recipe
     from dcbf_ros.learning.run import is_leader, run_folder, train
 
-    recipe = load_recipe(arguments.recipe or profile.kind.recipe)
+    recipe = load_recipe(arguments.recipe or encoding_of(profile.kind).recipe)
     if arguments.only:
         stages = tuple(stage for stage in recipe.stages if stage.policy == arguments.only)
         if not stages:
             raise ValueError(f"--only: no stage of recipe {recipe.name} trains '{arguments.only}'")
         recipe = dataclasses.replace(recipe, stages=stages)
-    elif not profile.kind.takes_guide and (stages := tuple(s for s in recipe.stages if s.policy != GUIDE)):
+    elif not encoding_of(profile.kind).takes_guide and (stages := tuple(s for s in recipe.stages if s.policy != GUIDE)):
         recipe = dataclasses.replace(recipe, stages=stages)
     if arguments.updates:
         stages = tuple(dataclasses.replace(stage, updates=arguments.updates) for stage in recipe.stages)

@@ -12,17 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dcbf_ros.core.decision import Decision, Status
+from dcbf_ros.core.kinds.reference import Reference
 from dcbf_ros.core.messages import StateMessage
 from dcbf_ros.core.modes import MODES, SHIELDED_MODES
+from dcbf_ros.core.networks.corrector import Corrector, InferenceError
+from dcbf_ros.core.networks.datasets import Perception, Snapshot
+from dcbf_ros.core.networks.policy import load_policy
 from dcbf_ros.core.ops import FLOATS, Array, Vector, differ, minus
 from dcbf_ros.core.profile import Profile, load_profile
-from dcbf_ros.core.shield.guard import Guard, Nearby
-from dcbf_ros.core.shield.herald import Herald
-from dcbf_ros.core.steering.corrector import Corrector, InferenceError
-from dcbf_ros.core.steering.datasets import Perception, Snapshot
-from dcbf_ros.core.steering.helm import Helm, Steered
+from dcbf_ros.core.shield.message_builder import MessageBuilder
+from dcbf_ros.core.shield.shield import Nearby, Shield
+from dcbf_ros.core.steering.default import DefaultSteering, Steered
+from dcbf_ros.core.steering.height_band import HeightBand
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.steering.policy import load_policy
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.reading import MAX_ID_LENGTH, is_id
 from dcbf_ros.core.world.room.docks import read_docks
@@ -56,10 +58,13 @@ class SafetyFilter:
         self._perception = advisor.policy.card.perception if advisor else perception or Perception()
         max_age = None if self._shielded else self._perception.max_age
         self._world = World(profile, robot_id, roster, self._perception.history, max_age)
-        self._guard = Guard(self._world)
-        self._helm = None if passive or mode == "nominal" else Helm(self._world, self._guard.rule, mode, advisor)
-        self._herald = Herald(self._world, self._guard, self._shielded)
-        self._reference, self._band = self._kind.reference(), self._kind.height_band()
+        self._shield = Shield(self._world)
+        self._steering = (
+            None if passive or mode == "nominal" else DefaultSteering(self._world, self._shield.rule, mode, advisor)
+        )
+        self._messages = MessageBuilder(self._world, self._shield, self._shielded)
+        self._reference = Reference(profile) if self._kind.flies else None
+        self._band = HeightBand(profile) if self._kind.flies else None
 
     @classmethod
     def load(
@@ -105,11 +110,11 @@ class SafetyFilter:
     def observe(self, now: float, state: ArrayLike) -> StateMessage:
         """Record the robot's own `state` (n,), true at the time `now`. Returns the message to broadcast."""
         now, values = _seconds("now", now), _vector("state", state, self._kind.state_size)
-        uptime = self._world.observe(now, values, self._guard.rule.promise.hold)
+        uptime = self._world.observe(now, values, self._shield.rule.promise.hold)
         if uptime is None:
             return StateMessage(self.robot_id, now, values, self._world.own.last_control)  # receivers drop it
-        ticket = self._helm.ticket(uptime) if self._helm else None
-        return self._herald.announce(uptime, ticket, self._helm.goal() if self._helm and not ticket else None)
+        ticket = self._steering.ticket(uptime) if self._steering else None
+        return self._messages.announce(uptime, ticket, self._steering.goal() if self._steering and not ticket else None)
 
     def receive(self, message: StateMessage) -> None:
         """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
@@ -131,8 +136,8 @@ class SafetyFilter:
         """
         _seconds("now", now)
         plan = Plan.of(path, self._kind.dimensions)
-        if self._helm:
-            self._helm.intend(plan)
+        if self._steering:
+            self._steering.intend(plan)
 
     def step(self, now: float, nominal: ArrayLike) -> Decision:
         """The control to apply from `now`, given the `nominal` one (m,)."""
@@ -141,11 +146,11 @@ class SafetyFilter:
             return self.halt(now, "the nominal command is not finite")
         if fault := self._know(now):
             return self._stand(asked, Status.stopped, fault)
-        helm, guard, now = self._helm, self._guard, self._world.timeline.now
+        helm, shield, now = self._steering, self._shield, self._world.timeline.now
         if helm is None:
             return self._decide(asked, asked, Status.ok)
         # A stop is always allowed, whatever is near.
-        nearby = guard.nearby(helm.horizon(guard.rule)) if self._shielded and any(asked) else Nearby([], [])
+        nearby = shield.nearby(helm.horizon(shield.rule)) if self._shielded and any(asked) else Nearby([], [])
         try:
             steered = helm.propose(now, asked, nearby)
         except InferenceError as error:
@@ -154,7 +159,7 @@ class SafetyFilter:
             proposal = self._band.kept(now, self._world.own, asked, steered.proposal, nearby.obstacles)
             steered = steered._replace(proposal=proposal)
         if self._shielded:
-            decision = self._shield(asked, helm, steered, nearby)
+            decision = self._checked(asked, helm, steered, nearby)
         else:
             control = steered.proposal.control
             decision = self._decide(control, asked, Status.ok if control == asked else Status.corrected)
@@ -172,7 +177,7 @@ class SafetyFilter:
 
         None if it never had a state. The filter commands only stops afterwards.
         """
-        return self._herald.farewell(_seconds("now", now)) if self._world.own.state else None
+        return self._messages.farewell(_seconds("now", now)) if self._world.own.state else None
 
     def release(self, robot_id: str) -> None:
         """Stop waiting for, and avoiding, a silent robot that has been taken away."""
@@ -192,9 +197,9 @@ class SafetyFilter:
         column = () if heights is None else tuple(sorted(_vector("heights", heights, 2)))
         if column and not (self._kind.flies and math.isfinite(sum(column))):
             raise ValueError(f"only a drone can reserve a column, between finite heights: not {heights!r}")
-        if self._reference and self._guard.column and not column:
+        if self._reference and self._shield.column and not column:
             self._reference.restart()
-        return self._guard.reserve(column)
+        return self._shield.reserve(column)
 
     def datasets(self, now: float) -> dict[str, Array]:
         """The AoI-tagged relative dataset (history, 4d+1) of each neighbour in sight, as of the last step."""
@@ -204,27 +209,27 @@ class SafetyFilter:
         return dict(zip(seen.in_sight, seen.datasets().swapaxes(0, 1), strict=True))
 
     def _open_room(self) -> Room:
-        if self._helm and self._world.room is None:
-            self._helm.expect_room()
+        if self._steering and self._world.room is None:
+            self._steering.expect_room()
         return self._world.open_room()
 
     def _know(self, now: float) -> str:
         """Bring what the robot knows up to `now`. Returns why it must stop, or ""."""
-        rule = self._guard.rule
+        rule = self._shield.rule
         fault = self._world.update(now, rule.dt, rule.promise.hold)
-        return self._guard.begin(self._shielded) or fault
+        return self._shield.begin(self._shielded) or fault
 
-    def _shield(self, asked: Vector, helm: Helm, steered: Steered, nearby: Nearby) -> Decision:
-        guard = self._guard
-        if hold := guard.hold():
+    def _checked(self, asked: Vector, helm: DefaultSteering, steered: Steered, nearby: Nearby) -> Decision:
+        shield = self._shield
+        if hold := shield.hold():
             return self._stand(asked, hold.status, hold.reason, True, hold.blocker)
         if not any(asked):
             return self._stand(asked, Status.ok, "")
-        control, hindered = guard.check(steered.proposal, nearby)
+        control, hindered = shield.check(steered.proposal, nearby)
         if not differ(control, steered.correction.control):
             return self._decide(control, asked, Status.ok if control == asked else Status.corrected)
         blocker = helm.blame(steered, nearby, hindered)
-        status, reason, blocker = guard.explain(blocker)
+        status, reason, blocker = shield.explain(blocker)
         return self._decide(control, asked, status, reason, True, blocker)
 
     def _stand(
@@ -235,10 +240,10 @@ class SafetyFilter:
         acted: bool = False,
         blocker: str | None = None,
     ) -> Decision:
-        if self._helm:
-            self._helm.forget()
+        if self._steering:
+            self._steering.forget()
         state = self._world.own.state
-        stop = self._kind.stop(FLOATS, state, self._guard.rule.dt) if state else self._kind.rest
+        stop = self._kind.stop(FLOATS, state, self._shield.rule.dt) if state else self._kind.rest
         asked = stop if asked is None else asked
         return self._decide(stop, asked, status, reason, acted and stop != asked, blocker)
 
@@ -254,11 +259,13 @@ class SafetyFilter:
         world = self._world
         world.own.command(control)
         if self._shielded:
-            self._guard.standing.review(self._guard.rule)
+            self._shield.standing.review(self._shield.rule)
         correction, ages, caveats = np.array(minus(control, asked)), world.ages(), tuple(world.caveats)
         decision = Decision(np.array(control), correction, status, reason, None, ages, {}, acted, blocker, caveats)
         if self._reference and world.own.state:
-            decision.setpoint = self._reference.advance(world.timeline.uptime, control, self._guard.rule.dt, world.own)
+            decision.setpoint = self._reference.advance(
+                world.timeline.uptime, control, self._shield.rule.dt, world.own.position, world.own.age
+            )
         return decision
 
 
@@ -266,11 +273,11 @@ class Internals(NamedTuple):
     """What the package's own records, replays and checks need of a filter. It is no part of the public API."""
 
     world: World
-    guard: Guard
+    shield: Shield
 
 
 def internals_of(robot: SafetyFilter) -> Internals:
-    return Internals(robot._world, robot._guard)
+    return Internals(robot._world, robot._shield)
 
 
 def _members(roster: Iterable[str] | None) -> frozenset[str] | None:

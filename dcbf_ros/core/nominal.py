@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from dcbf_ros.core.ops import FLOATS, Array, Ops, Vector, minus
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.steering.handling import handling_of
 
 
 def seek(xp: Ops, profile: Profile, state: Vector, goal: Vector) -> Vector:
     """The control that heads straight for `goal`, a position in the world frame."""
-    return profile.kind.seek(xp, state, minus(goal, state))
+    return handling_of(profile.kind).seek(xp, state, minus(goal, state))
 
 
 def nominal_control(profile: Profile, state: ArrayLike, goal: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 from dcbf_ros.core.config import build, read_layered, setting
-from dcbf_ros.core.kinds import KINDS, Kind, kind_of
+from dcbf_ros.core.kinds import KINDS, Kind, Spec, kind_of
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.resources import shipped_configs
 from dcbf_ros.core.world.room.drivers import LIDAR_MODELS
@@ -111,7 +111,7 @@ class Profile:
     @cached_property
     def kind(self) -> Kind:
         """How it moves, with this robot's limits."""
-        return kind_of(self)
+        return kind_of(Spec(*(getattr(self, key) for key in Spec._fields)))
 
     @property
     def position_error(self) -> float:

@@ -14,8 +14,8 @@ import torch
 from torch import Tensor
 
 from dcbf_ros.core.config import build, parse_json
+from dcbf_ros.core.networks.model import Build
 from dcbf_ros.core.resources import version
-from dcbf_ros.core.steering.model import Build
 from dcbf_ros.learning.export import Model, weights_of
 from dcbf_ros.learning.recipe import Recipe
 

@@ -17,7 +17,7 @@ import torch
 from torch import Tensor, nn
 
 from dcbf_ros.core.config import build
-from dcbf_ros.core.steering.model import CARD, FORMAT_VERSION, GUIDE, WEIGHTS, Build, Card, digest, read_card
+from dcbf_ros.core.networks.model import CARD, FORMAT_VERSION, GUIDE, WEIGHTS, Build, Card, digest, read_card
 from dcbf_ros.learning.guide.network import GuideNetwork
 from dcbf_ros.learning.networks import ACTION_RANGE, Networks
 from dcbf_ros.learning.recipe import Recipe

@@ -20,9 +20,10 @@ from dcbf_ros.bags.recording.recording import Recording, read_runs
 from dcbf_ros.bags.recording.summary import printable
 from dcbf_ros.bags.samples import CHECK, HELD_OUT, TRAIN, Samples, lessons_from
 from dcbf_ros.bags.storage.contents import BagError, some_of
+from dcbf_ros.core.networks.encoding import encoding_of
+from dcbf_ros.core.networks.model import CARD, Build, find_model, read_card
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile, load_profile
-from dcbf_ros.core.steering.model import CARD, Build, find_model, read_card
 from dcbf_ros.learning.export import Model, check_destination, load_model, save_model
 from dcbf_ros.learning.losses import predictor_loss
 from dcbf_ros.learning.networks import Networks
@@ -126,7 +127,7 @@ def _gentle(recipe: Recipe, profile: Profile, robots: int) -> Recipe:
 
     For a mode that `recipe` did not train, that is the stage of the profile's usual recipe, if that has one.
     """
-    known = (*load_recipe(profile.kind.recipe).stages, *recipe.stages)
+    known = (*load_recipe(encoding_of(profile.kind).recipe).stages, *recipe.stages)
     last = {stage.policy: stage for stage in known if "controller" in stage.learn}
     most = max(robots * 3 // 2, 8)  # a somewhat larger fleet meets more often, and so teaches more
     stages = [

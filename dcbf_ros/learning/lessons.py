@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 from torch_geometric.utils import to_dense_batch
 
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.ops import columns
 from dcbf_ros.learning.networks import ACTION_RANGE, Networks
 from dcbf_ros.learning.replay import Buffer
@@ -52,7 +53,7 @@ class Lessons:
         edges, present, context, state, nominal, taught = self._buffer.sample(_BATCH)
         action = networks.controller.dense(edges.flatten(0, 1), networks.own(context), self._nearest, present)
         action, asked = ACTION_RANGE * action, columns(nominal)
-        control = torch.cat(kind.corrected(TENSORS, columns(state), asked, columns(action)), dim=1)
+        control = torch.cat(encoding_of(kind).corrected(TENSORS, columns(state), asked, columns(action)), dim=1)
         errors = (control - taught) / (self._limits * (kind.drive(TENSORS, asked) / kind.top_speed + _CRAWL))
         sizes = errors.square().sum(dim=1).add(_SMALL**2).sqrt() - _SMALL
         effort = self._fleets.stage.effort * action.square().sum()  # the only gradient where a command is saturated

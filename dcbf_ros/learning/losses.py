@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 from torch_geometric.utils import scatter
 
-from dcbf_ros.core.kinds.base import GAIN
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.steering.handling import GAIN
 from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import BarrierLoss, Stage
 from dcbf_ros.learning.rollout import Step
@@ -64,7 +65,7 @@ def time_to_goal(profile: Profile, offset: Tensor) -> tuple[Tensor, Tensor]:
 
     It cruises, then approaches exponentially.
     """
-    order, cruise = profile.kind.cruise()
+    order, cruise = encoding_of(profile.kind).cruise()
     distance = offset.pow(order).sum(dim=1).add(1e-12).pow(1 / order)
     approach = distance.clamp(max=cruise / GAIN) + 3 * profile.goal_tolerance
     return torch.relu(distance - cruise / GAIN) / cruise + approach.log() / GAIN, 1 / (GAIN * approach.detach())
@@ -73,7 +74,7 @@ def time_to_goal(profile: Profile, offset: Tensor) -> tuple[Tensor, Tensor]:
 def delay_loss(profile: Profile, stage: Stage, steps: Sequence[Step], goals: Tensor, fleet: Tensor) -> Tensor:
     """One minus the seconds of progress per second. Going round standing robots counts as progress."""
     first, last = steps[0], steps[-1]
-    coast = profile.kind.coasting
+    coast = encoding_of(profile.kind).coasting
     before, per_metre = time_to_goal(profile, (goals - first.position - coast * first.velocity).detach())
     after, _ = time_to_goal(profile, goals - last.next_position - coast * last.next_velocity)
     round_about = torch.stack([step.next_velocity[:, :2] * step.detour for step in steps]).sum(dim=(0, 2))

@@ -1,6 +1,6 @@
 """The predictor, the controller and the barrier.
 
-Inside, lengths are in diameters, speeds in top speeds, and vectors in the frame that `Kind.frame` gives, with
+Inside, lengths are in diameters, speeds in top speeds, and vectors in the frame that `Encoding.frame` gives, with
 heights divided by the downwash. Selections and scalings are constant matrices, because a robot's step costs by the
 number of ONNX nodes and hardly by their size.
 """
@@ -16,7 +16,7 @@ from torch_geometric.nn import MessagePassing
 from torch_geometric.nn.aggr import AttentionalAggregation
 
 from dcbf_ros.core.kinds import KINDS
-from dcbf_ros.core.steering.model import Build
+from dcbf_ros.core.networks.model import Build
 from dcbf_ros.learning.recipe import GraphSizes, PredictorSizes, Recipe
 
 LOOKAHEAD = 12.0  # in the time that top speed takes to cover a diameter

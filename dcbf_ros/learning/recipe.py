@@ -6,8 +6,8 @@ import os
 from dataclasses import dataclass
 
 from dcbf_ros.core.config import build, read_layered, setting
-from dcbf_ros.core.steering.datasets import Perception
-from dcbf_ros.core.steering.model import GUIDE, POLICIES, WEIGHTS
+from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.model import GUIDE, POLICIES, WEIGHTS
 
 NETWORKS = ("controller", "barrier", "predictor")
 

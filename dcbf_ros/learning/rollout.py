@@ -9,10 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.nominal import seek
 from dcbf_ros.core.ops import Array, Vector, columns, minus
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.datasets import Perception
 from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.pursuit import LOOKAHEADS, pursue
 from dcbf_ros.learning.recipe import Stage

@@ -16,11 +16,11 @@ from torch import distributed
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
+from dcbf_ros.core.networks.model import GUIDE
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.resources import version
-from dcbf_ros.core.steering.model import GUIDE
 from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
 from dcbf_ros.learning.export import Model
 from dcbf_ros.learning.guide.network import GuideNetwork

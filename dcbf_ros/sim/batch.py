@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from dcbf_ros.core.kinds.base import Aim
+from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.ops import ARRAYS, Array, Ops, Scalar, Vector, columns, minus
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.rule import Rule, Situation
-from dcbf_ros.core.steering.datasets import Perception
-from dcbf_ros.core.steering.detour import Bystander, free_turn
-from dcbf_ros.core.steering.sidestep import Sidestep
-from dcbf_ros.core.steering.threat import threatens
+from dcbf_ros.core.steering.handling import Aim, handling_of
+from dcbf_ros.core.steering.ideal.detour import Bystander, free_turn
+from dcbf_ros.core.steering.ideal.sidestep import Sidestep
+from dcbf_ros.core.steering.ideal.threat import threatens
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.radio import Radio, Sightings
 from dcbf_ros.sim.weaving import Weaving
@@ -55,7 +57,11 @@ class BatchFilter:
         lagging = self.shielded and not self.kind.follows_exactly
         pace = self.rule.pace(self.xp, self.recent) if lagging else self.xp.norm(self.velocity)
         broadcast = self._lower((*state[: self.kind.dimensions], *self.velocity, pace))
-        course = self.rule.course(ARRAYS, self._lowered(state), [*map(self._lowered, self.recent)]) if lagging else ()
+        course = (
+            claim_of(self.rule.kind).course(ARRAYS, self.rule, self._lowered(state), [*map(self._lowered, self.recent)])
+            if lagging
+            else ()
+        )
         self.radio.exchange(channel, rng, links, broadcast, course)
 
     def _limited(self, nominal: Vector) -> Vector:
@@ -70,7 +76,7 @@ class BatchFilter:
         Shielded robots without lag weave instead, at berths of their own.
         """
         state, nominal = self._lowered(self.state), self._lowered(self._limited(nominal))
-        aim = self.kind.aim(ARRAYS, state, nominal)
+        aim = handling_of(self.kind).aim(ARRAYS, state, nominal)
         if self._weaving:
             return aim, self._weaving.turns(state, self._lowered(self.velocity), nominal)
         x, y, speed = self.radio.bystanders(aim.length[:, 0] + berth)
@@ -79,12 +85,16 @@ class BatchFilter:
 
     def turned(self, nominal: Vector, aim: Aim, turn: Array) -> Vector:
         """`nominal`, given the result of `way_round`."""
-        return self.kind.turned(self.xp, self.state, self._limited(nominal), self._lift(aim.bearing), self._lift(turn))
+        return handling_of(self.kind).turned(
+            self.xp, self.state, self._limited(nominal), self._lift(aim.bearing), self._lift(turn)
+        )
 
     def context(self, nominal: Vector) -> Vector:
         """The networks' view of each robot itself."""
         nominal = self._limited(nominal)
-        cos, sin, one, *rest = self.kind.context(self.xp, self.state, self.velocity, nominal, self.profile.period)
+        cos, sin, one, *rest = encoding_of(self.kind).context(
+            self.xp, self.state, self.velocity, nominal, self.profile.period
+        )
         return (cos, sin, 0 * cos + one, *rest)
 
     def heeding(self, seen: Sightings, context: Array) -> Array:
@@ -102,7 +112,7 @@ class BatchFilter:
     def corrected(self, nominal: Vector, action: Vector, active: Scalar) -> Vector:
         """`nominal` with the network's `action` applied to the robots marked in `active` (robots, 1)."""
         nominal = self._limited(nominal)
-        changed = self.kind.corrected(self.xp, self.state, nominal, action)
+        changed = encoding_of(self.kind).corrected(self.xp, self.state, nominal, action)
         return tuple(self.xp.where(active, new, old) for new, old in zip(changed, nominal, strict=True))
 
     def commit(self, control: Vector) -> Vector:
@@ -117,7 +127,7 @@ class BatchFilter:
             proposal = self.sidestep.propose(xp, self.state, control, obstacles)
             leap = self._lift(self.radio.leap(self.radio.step, np.arange(self.radio.robots))[:, None])
             situation = Situation(self.state, self.recent, obstacles, period, leap=leap)
-            allowed = self.kind.allowed(xp, self.rule, situation, proposal).control
+            allowed = claim_of(self.kind).allowed(xp, self.rule, situation, proposal).control
             listening, stop = self._lift(self.radio.listening()) > 0, self.kind.stop(xp, self.state, period)
             control = tuple(xp.where(listening, still, go) for still, go in zip(stop, allowed, strict=True))
         self.recent = [*self.recent[1:], control]

@@ -13,12 +13,12 @@ import numpy as np
 
 from dcbf_ros.core.filter import SafetyFilter
 from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.heuristic import is_nominal_safe, one_step_later
+from dcbf_ros.core.networks.policy import Policy, detour_room, load_policy
 from dcbf_ros.core.nominal import seek
 from dcbf_ros.core.ops import ARRAYS, Array, Vector, columns
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.datasets import Perception
-from dcbf_ros.core.steering.heuristic import is_nominal_safe, one_step_later
-from dcbf_ros.core.steering.policy import Policy, detour_room, load_policy
 from dcbf_ros.sim.batch import BatchFilter
 from dcbf_ros.sim.channels import Channel, links_in_range
 from dcbf_ros.sim.fleet import Fleet

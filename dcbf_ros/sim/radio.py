@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcbf_ros.core.networks.datasets import PARKED_AGE, Perception
 from dcbf_ros.core.ops import ARRAYS, Array, Vector, columns
-from dcbf_ros.core.shield.promise import LEAP, capsule
+from dcbf_ros.core.shield.claims import claim_of
+from dcbf_ros.core.shield.course import capsule
+from dcbf_ros.core.shield.promise import LEAP
 from dcbf_ros.core.shield.rule import FAR, Rule
-from dcbf_ros.core.steering.datasets import PARKED_AGE, Perception
-from dcbf_ros.core.steering.detour import STANDING
-from dcbf_ros.core.steering.weave import SIGHT, Passer, passer
+from dcbf_ros.core.steering.ideal.detour import STANDING
+from dcbf_ros.core.steering.ideal.weave import SIGHT, Passer, passer
 from dcbf_ros.core.world.contact import LOSS_ALLOWANCE, contact_bound, could_have_left
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.metrics import separation
@@ -206,7 +208,7 @@ class Radio:
         """The agility, in m/s², that `robots` add to their promise at `steps`, as `Standing.leap` gives it."""
         profile = self.profile
         just_listened = (steps - 1 - self.born[robots]) * profile.period < profile.listen
-        return np.where(just_listened & (profile.kind.leaps and profile.listen > 0), LEAP, 0.0)
+        return np.where(just_listened & (claim_of(profile.kind).leaps and profile.listen > 0), LEAP, 0.0)
 
     def listening(self) -> Array:
         """Which robots (robots, 1) have yet to make their first move."""

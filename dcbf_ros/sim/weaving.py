@@ -1,4 +1,4 @@
-"""The array form of `core.steering.weave.Weave`."""
+"""The array form of `core.steering.ideal.weave.Weave`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from dcbf_ros.core.ops import ARRAYS, Array, Vector
-from dcbf_ros.core.steering import weave
+from dcbf_ros.core.steering.ideal import weave
 from dcbf_ros.sim.radio import Radio
 
 _Table = TypeVar("_Table", weave.Mover, weave.Passer, weave.Mood)

@@ -6,9 +6,9 @@ from dcbf_ros.bags.datasets import recorded_views
 from dcbf_ros.bags.recording.recording import read_runs
 from dcbf_ros.bags.samples import CHECK, HELD_OUT, TRAIN, lessons_from, parts_at
 from dcbf_ros.bags.storage.contents import BagError
+from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.model import find_model
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.datasets import Perception
-from dcbf_ros.core.steering.model import find_model
 
 
 def lessons(path, profile):

@@ -6,8 +6,8 @@ import pytest
 
 from dcbf_ros import SafetyFilter, StateMessage, Status
 from dcbf_ros.core.modes import MODES
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.resources import shipped_configs
-from dcbf_ros.core.steering.policy import Policy
 from dcbf_ros.core.world.neighbors import MAX_NEIGHBORS, MAX_PENDING
 
 SI = "single_integrator"
@@ -205,7 +205,7 @@ def test_a_failed_inference_gives_a_stop(monkeypatch, failure):
             raise RuntimeError("out of memory")
         return [np.full((1, 2), np.nan), np.zeros((1, 1)), np.zeros((1, 1, 2))]
 
-    monkeypatch.setattr("dcbf_ros.core.steering.policy.Policy.__call__", broken)
+    monkeypatch.setattr("dcbf_ros.core.networks.policy.Policy.__call__", broken)
     decision = drive(load(), 2, lambda now: [parked(now)])
     assert (decision.status, decision.control.any()) == (Status.stopped, False)
     assert "inference" in decision.reason

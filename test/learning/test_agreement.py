@@ -7,11 +7,11 @@ import pytest
 import torch
 
 from dcbf_ros import SafetyFilter
+from dcbf_ros.core.networks.model import Build
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import data_path
-from dcbf_ros.core.steering.model import Build
-from dcbf_ros.core.steering.policy import Policy
 from dcbf_ros.learning.export import Model, load_model, save_model
 from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import load_recipe

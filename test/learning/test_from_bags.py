@@ -14,9 +14,9 @@ from dcbf_ros.bags.datasets import recorded_views
 from dcbf_ros.bags.recording.recording import read_runs
 from dcbf_ros.bags.samples import HELD_OUT, lessons_from
 from dcbf_ros.cli.main import main
+from dcbf_ros.core.networks.model import find_model, read_card
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.model import find_model, read_card
-from dcbf_ros.core.steering.policy import Policy
 
 torch = pytest.importorskip("torch")
 from dcbf_ros.learning.export import load_model, save_model  # noqa: E402

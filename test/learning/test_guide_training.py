@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from dcbf_ros.cli.main import main
+from dcbf_ros.core.networks.model import Build
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import data_path
-from dcbf_ros.core.steering.model import Build
-from dcbf_ros.core.steering.policy import Policy
 from dcbf_ros.learning.export import load_model
 from dcbf_ros.learning.guide.network import GuideNetwork
 from dcbf_ros.learning.guide.trainer import GuideTrainer

@@ -16,9 +16,9 @@ from torch.nn.utils import parameters_to_vector
 
 from dcbf_ros import SafetyFilter
 from dcbf_ros.cli.main import main
+from dcbf_ros.core.networks.model import Build, read_card
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import data_path, shipped_configs
-from dcbf_ros.core.steering.model import Build, read_card
 from dcbf_ros.learning import losses
 from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
 from dcbf_ros.learning.export import Model, load_model

@@ -15,10 +15,10 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.messages import FOREVER
 from dcbf_ros.core.ops import FLOATS, along, capped, dot, minus
-from dcbf_ros.core.shield.rule import FAR
+from dcbf_ros.core.shield.rule import FAR, Proposal
+from dcbf_ros.core.steering.handling import handling_of
 
 KINDS = {
     "single integrator": ("single_integrator", {}),
@@ -90,14 +90,14 @@ class Chaos(RuleBasedStateMachine):
 
     def unsteer(self, robot):
         if self.reckless:
-            robot.filter._helm, robot.filter._band = Reckless(robot.filter._world), None
+            robot.filter._steering, robot.filter._band = Reckless(robot.filter._world), None
 
     def plan(self, robot, seen):
         """Straight at the nearest robot's true position, or straight away from it."""
         others = [other.position for other in self.arena.robots.values() if other is not robot]
         offset = minus(min(others, key=lambda position: math.dist(position, robot.position)), robot.position)
         goal = along(robot.position, offset, robot.aim * 3 / math.hypot(*offset))
-        return self.profile.kind.seek(FLOATS, seen, minus(goal, seen)) if robot.aim else None
+        return handling_of(self.profile.kind).seek(FLOATS, seen, minus(goal, seen)) if robot.aim else None
 
     def delay(self, time, sender, receiver):
         steady, spread, loss = self.links[sender, receiver]
@@ -114,17 +114,17 @@ class Chaos(RuleBasedStateMachine):
             if not robot.filter:
                 continue
             self.tally["steps"] += 1
-            control, guard, own = tuple(robot.decision.control), robot.filter._guard, robot.filter._world.own
-            if math.hypot(*kind.wish(FLOATS, own.state or robot.body.state, control, guard.rule.dt)) < 1e-6:
+            control, shield, own = tuple(robot.decision.control), robot.filter._shield, robot.filter._world.own
+            if math.hypot(*kind.wish(FLOATS, own.state or robot.body.state, control, shield.rule.dt)) < 1e-6:
                 continue
-            if control == kind.stop(FLOATS, own.state, guard.rule.dt):
+            if control == kind.stop(FLOATS, own.state, shield.rule.dt):
                 continue
             self.tally["moves"] += 1
             off = math.dist(own.position, robot.position)
             assert off <= own.error + 1e-5, f"lemma: {robot.name} is {off:.4f} m from where it thinks"
-            origin, nearby = kind.origin(FLOATS, robot.body.state, guard.rule.dt), guard.nearby(1e3 * FAR)
+            origin, nearby = kind.origin(FLOATS, robot.body.state, shield.rule.dt), shield.nearby(1e3 * FAR)
             for other in self.arena.robots.values():
-                point = guard.rule.squashed(minus(other.position, origin))
+                point = shield.rule.squashed(minus(other.position, origin))
                 theirs = [obstacle for name, obstacle in zip(*nearby, strict=True) if name == other.name]
                 held = other is robot or any(outside(point, obstacle) < 1e-5 for obstacle in theirs)
                 assert held, f"lemma: {other.name} is outside the obstacles of {robot.name}"

@@ -1,20 +1,15 @@
-"""One file for each kind of robot. No other code tests which kind it has: it asks the `Kind`."""
+"""One file for each kind of robot. Other code asks the `Kind`, or its claim, handling or encoding."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from dcbf_ros.core.kinds.base import Kind
+from dcbf_ros.core.kinds.base import Kind, Spec
 from dcbf_ros.core.kinds.car import Car
 from dcbf_ros.core.kinds.dubins import Dubins
 from dcbf_ros.core.kinds.holonomic import Holonomic
 from dcbf_ros.core.kinds.quadrotor import Quadrotor
 from dcbf_ros.core.kinds.unicycle import Unicycle
 
-if TYPE_CHECKING:
-    from dcbf_ros.core.profile import Profile
-
-__all__ = ["KINDS", "Kind", "kind_of"]
+__all__ = ["KINDS", "Car", "Dubins", "Holonomic", "Kind", "Quadrotor", "Spec", "Unicycle", "kind_of"]
 
 #: By the name that profiles, messages and models give as `dynamics`.
 KINDS: dict[str, type[Kind]] = {
@@ -25,10 +20,10 @@ KINDS: dict[str, type[Kind]] = {
 }
 
 
-def kind_of(profile: Profile) -> Kind:
-    """The kind that `profile` describes. A car shares the unicycle's name, since it has the same state and control."""
-    kind = KINDS[profile.dynamics]
+def kind_of(spec: Spec) -> Kind:
+    """The kind that `spec` describes. A car shares the unicycle's name, since it has the same state and control."""
+    kind = KINDS[spec.dynamics]
     for key in ("turning_radius", "wheel_base"):
-        if getattr(profile, key) and kind is not Unicycle:
-            raise ValueError(f"{key}: a {profile.dynamics} has none: remove it, or use dynamics: unicycle")
-    return Car(profile) if profile.turning_radius else kind(profile)
+        if getattr(spec, key) and kind is not Unicycle:
+            raise ValueError(f"{key}: a {spec.dynamics} has none: remove it, or use dynamics: unicycle")
+    return Car(spec) if spec.turning_radius else kind(spec)

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from dcbf_ros.core.kinds.base import GAIN, Swerve
+from dcbf_ros.core.kinds.base import Spec
 from dcbf_ros.core.kinds.unicycle import Span, Unicycle
-from dcbf_ros.core.kinds.wheeled import TURN_GAIN
-from dcbf_ros.core.ops import Ops, Scalar, Vector, rotated
-
-if TYPE_CHECKING:
-    from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.ops import Ops, Vector
 
 
 class Car(Unicycle):
-    def __init__(self, profile: Profile) -> None:
-        super().__init__(profile)
-        self._radius = profile.turning_radius or math.inf
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        #: The radius of its tightest curve, in m.
+        self.tightest = spec.turning_radius or math.inf
 
     def advanced(self, xp: Ops, state: Vector, delivered: Vector, dt: float) -> Vector:
         return super().advanced(xp, state, self._steerable(xp, delivered), dt)
@@ -31,29 +27,13 @@ class Car(Unicycle):
 
     def _steerable(self, xp: Ops, control: Vector) -> Vector:
         """`control`, with its curve opened to the turning radius if it is tighter."""
-        sharpest = abs(control[0]) / self._radius
+        sharpest = abs(control[0]) / self.tightest
         return (control[0], xp.clip(control[1], -sharpest, sharpest))
 
-    # The claim. Steered wheels may still be at full lock from a slow command when a fast one takes effect, so recent
+    # Steered wheels may still be at full lock from a slow command when a fast one takes effect, so recent
     # turn commands bound nothing. Only the turning radius does.
 
     def span(self, xp: Ops, commands: Sequence[Vector]) -> Span:
         ahead, astern, _, _ = super().span(xp, commands)
-        sharpest = xp.maximum(ahead, astern) / self._radius
+        sharpest = xp.maximum(ahead, astern) / self.tightest
         return Span(ahead, astern, sharpest, sharpest)
-
-    def turn_promise(self, xp: Ops, span: Span) -> tuple[Scalar, float]:
-        return xp.maximum(span.left, self.top_speed / self._radius), 0.0
-
-    # Steering
-
-    def swerve(self, speed: float) -> Swerve:
-        return Swerve(min(speed / self._radius, self.limits[1]), 1.0, False)
-
-    def seek(self, xp: Ops, state: Vector, offset: Vector) -> Vector:
-        """It would circle a goal inside its turning circle for ever, so it backs off until the goal is outside."""
-        ahead, aside = rotated(offset, xp.cos(state[3]), -xp.sin(state[3]))
-        distance, tolerance = xp.norm(offset), self.profile.goal_tolerance
-        inside = xp.norm((ahead, abs(aside) - self._radius)) < self._radius - tolerance / 4
-        speed = xp.where(distance > tolerance / 2, xp.minimum(GAIN * distance, self.top_speed), 0.0)
-        return self.obeyed(xp, (xp.where(inside, -speed, speed), TURN_GAIN * xp.atan2(aside, ahead)))

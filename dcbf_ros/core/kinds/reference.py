@@ -7,15 +7,12 @@ about the plant exactly. The weights are a parabola, which makes the acceleratio
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dcbf_ros.core.ops import Array, Vector
-
-if TYPE_CHECKING:
-    from dcbf_ros.core.profile import Profile
-    from dcbf_ros.core.world.own import Own
+from dcbf_ros.core.profile import Profile
 
 #: How far beyond its errors a drone may stray before the reference is dragged after it, in m. Much more, and a drone
 #: that was held back would dash. Much less, and its controller could not pull against wind or a heavy deck.
@@ -49,15 +46,18 @@ class Reference:
         """Start from the drone's next position, because something else has been flying it."""
         self._base = None
 
-    def advance(self, now: float, control: Vector, period: float, own: Own) -> Setpoint:
-        """The setpoint for the `period` from `now`, the filter's uptime. `control` lasts until the next step."""
+    def advance(self, now: float, control: Vector, period: float, place: Vector, age: float) -> Setpoint:
+        """The setpoint for the `period` from `now`, the filter's uptime. `control` lasts until the next step.
+
+        The drone is reckoned to be at `place`, from a state that is `age` s old.
+        """
         self._pass_time(now - self._stepped)
         self._stepped = now
         if any(control):
             self._commands = np.vstack((self._commands, control))
             self._spans = np.vstack((self._spans, (0.0, math.inf)))
         start, end = self._motion(0.0), self._motion(period)
-        base = self._tethered(np.subtract(own.position, start[0]), own.age)
+        base = self._tethered(np.subtract(place, start[0]), age)
         # A setpoint that is held for a period is best the reference's mean over that period.
         position, velocity, _ = (start + end) / 2
         _, acceleration, jerk = (end - start) / period

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import ClassVar
 
 import numpy as np
 
 from dcbf_ros.core.kinds.base import Kind
-from dcbf_ros.core.ops import Array, Ops, Scalar, Vector, wrapped
+from dcbf_ros.core.ops import Array, Ops, Scalar, Vector
 
-TURN_GAIN = 2.0  # 1/s; turn rate per rad of bearing to the goal
 _CREEP = 0.02  # m/s below which a recorded direction of travel is noise
-_PEDAL_PLAY = 0.002  # rounds the brake pedal's corner, so that it has a gradient at zero
 
 
 class Wheeled(Kind):
     state_size = 4
     has_heading = True
     twist_slots = (0, 5)
-    #: Turn rate per rad of error on a detour, in 1/s.
-    detour_gain: ClassVar[float]
 
     @staticmethod
     def velocity(xp: Ops, state: Vector, last_control: Vector) -> Vector:
@@ -37,18 +32,6 @@ class Wheeled(Kind):
     def drive(self, xp: Ops, control: Vector) -> Scalar:
         return abs(control[0])
 
-    def turned(self, xp: Ops, state: Vector, nominal: Vector, bearing: Scalar, turn: Scalar) -> Vector:
-        rate = xp.where(abs(turn) > 0, self.detour_gain * wrapped(bearing + turn - state[3]), nominal[1])
-        return self.limited(xp, (nominal[0], rate))
-
-    def frame(self, xp: Ops, state: Vector, nominal: Vector) -> tuple[Scalar, Scalar]:
-        return xp.cos(state[3]), xp.sin(state[3])
-
-    @staticmethod
-    def brake_pedal(xp: Ops, action: Scalar) -> Scalar:
-        """A smooth max(-action, 0): the network may slow a robot, never hurry it."""
-        return (xp.sqrt(action * action + _PEDAL_PLAY) - action) / 2
-
     def at_rest(self, positions: Array, rng: np.random.Generator) -> Array:
         states = super().at_rest(positions, rng)
         states[:, 3] = rng.uniform(-np.pi, np.pi, len(states))
@@ -60,7 +43,7 @@ class Wheeled(Kind):
         last_moving = np.maximum.accumulate(np.where(moving, np.arange(len(positions)), 0))
         heading = np.nan_to_num(np.arctan2(velocities[:, 1], velocities[:, 0]))[last_moving]
         speed = velocities[:, 0] * np.cos(heading) + velocities[:, 1] * np.sin(heading)
-        turn_rate = np.diff(np.unwrap(heading), prepend=heading[0]) / self.profile.period
+        turn_rate = np.diff(np.unwrap(heading), prepend=heading[0]) / self.spec.period
         controls, limits = np.column_stack([self._drive_for(speed), turn_rate]), np.array(self.limits)
         return np.column_stack([positions, speed, heading]), np.clip(controls, -limits, limits)
 

@@ -7,12 +7,10 @@ A course travels as plain numbers, and their count tells which it is. docs/proof
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from dcbf_ros.core.ops import Ops, Scalar, Vector
-
-if TYPE_CHECKING:
-    from dcbf_ros.core.shield.promise import Promise
+from dcbf_ros.core.ops import Ops, Scalar, Vector, along, dot, times
+from dcbf_ros.core.shield.promise import SPEED, Promise, reach
 
 _RIGHT_ANGLE = math.pi / 2
 
@@ -66,3 +64,22 @@ def read_course(numbers: Vector) -> Gliding | Driving | None:
     if len(numbers) == len(Driving._fields):
         return Driving(*numbers)
     return Gliding(*numbers) if len(numbers) == len(Gliding._fields) else None
+
+
+def capsule(
+    xp: Ops, promise: Promise, velocity: Vector, pace: Scalar, course: Vector, age: Scalar, offset: Vector
+) -> tuple[Vector, Scalar]:
+    """`reach`, narrowed by the message's `course`, for an observer who has the message's position at `offset`.
+
+    Returns (travel, radius) in m, in the world frame: the path stays within `radius` of the segment from that
+    position along `travel`. The ball holds it too, so the observer gets whichever is further away.
+    """
+    duration, ball = reach(xp, promise, pace, age)
+    held = read_course(course) if promise.kind == SPEED else None
+    if held is None:
+        return times(velocity, duration), ball
+    axis, width = held.axis(xp)[: len(offset)], xp.minimum(held.width(xp, promise, pace, age), ball)
+    length = xp.sqrt(ball * ball - width * width)  # where the ball cuts the ray's surroundings off
+    nearest = along(offset, axis, xp.clip(-dot(offset, axis), 0.0, length))
+    narrower = xp.norm(nearest) - width > xp.norm(offset) - ball
+    return times(axis, xp.where(narrower, length, 0.0)), xp.where(narrower, width, ball)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from dcbf_ros.core.ops import FLOATS, minus, separation
-from dcbf_ros.core.shield.promise import UNSHIELDED, capsule
+from dcbf_ros.core.shield.course import capsule
+from dcbf_ros.core.shield.promise import UNSHIELDED
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.run_on import RunOn
 from dcbf_ros.core.world.knowledge import World

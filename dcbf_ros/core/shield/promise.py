@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from dcbf_ros.core.ops import Ops, Scalar, Vector, along, dot, times
+from dcbf_ros.core.ops import Ops, Scalar
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.shield.course import read_course
 
 UNSHIELDED, SPEED, VELOCITY = 0.0, 1.0, 2.0
 #: The agility, in m/s², that a robot adds to its promise while it listens, so that it can set off at full speed.
@@ -87,22 +86,3 @@ def reach(xp: Ops, promise: Promise, speed: Scalar, age: Scalar) -> tuple[Scalar
     if promise.kind == SPEED:
         return 0.0 * span, xp.minimum(speed * span + drift, widest)
     return xp.where(drift < widest, span, 0.0), xp.minimum(drift, widest)
-
-
-def capsule(
-    xp: Ops, promise: Promise, velocity: Vector, pace: Scalar, course: Vector, age: Scalar, offset: Vector
-) -> tuple[Vector, Scalar]:
-    """`reach`, narrowed by the message's `course`, for an observer who has the message's position at `offset`.
-
-    Returns (travel, radius) in m, in the world frame: the path stays within `radius` of the segment from that
-    position along `travel`. The ball holds it too, so the observer gets whichever is further away.
-    """
-    duration, ball = reach(xp, promise, pace, age)
-    held = read_course(course) if promise.kind == SPEED else None
-    if held is None:
-        return times(velocity, duration), ball
-    axis, width = held.axis(xp)[: len(offset)], xp.minimum(held.width(xp, promise, pace, age), ball)
-    length = xp.sqrt(ball * ball - width * width)  # where the ball cuts the ray's surroundings off
-    nearest = along(offset, axis, xp.clip(-dot(offset, axis), 0.0, length))
-    narrower = xp.norm(nearest) - width > xp.norm(offset) - ball
-    return times(axis, xp.where(narrower, length, 0.0)), xp.where(narrower, width, ball)

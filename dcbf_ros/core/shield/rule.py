@@ -2,7 +2,7 @@
 
 A command is allowed if, against every place a neighbour can be, the path that it commits the robot to either keeps
 its distance or leads away. `speed_limit` enforces that, and `allowance` and `promised` keep the robot's own promise.
-Each kind of robot puts them together in its `allowed`.
+Each kind of robot's claim, in `claims.py`, puts them together.
 
 Geometry is done with heights divided by `downwash`, which turns a drone's ellipsoid into a ball.
 """
@@ -42,6 +42,20 @@ class Situation(NamedTuple):
     elapsed: float  # s since the last command, and at most the promise's hold
     heading_doubt: float = 0.0  # rad by which a heading may be further off than the profile's `heading_error`
     leap: Scalar = 0.0  # m/s² by which every message so far has widened the promise
+
+
+class Proposal(NamedTuple):
+    """A control within the robot's limits, and the velocity that it is meant to lead to."""
+
+    control: Vector
+    velocity: Vector
+
+
+class Verdict(NamedTuple):
+    """An allowed control. `hindered`: an obstacle slowed it, and not only the robot's own promise."""
+
+    control: Vector
+    hindered: Scalar
 
 
 class Rule:
@@ -92,10 +106,6 @@ class Rule:
         for control in recent:
             pace = xp.maximum(drive(xp, control), pace)
         return pace
-
-    def course(self, xp: Ops, state: Vector, recent: Sequence[Vector]) -> Vector:
-        """The numbers for `capsule` in a message, from the state and the `recent` commands as of its stamp."""
-        return tuple(self.kind.course(xp, self, state, recent))
 
     def speed_limit(self, xp: Ops, direction: Vector, spread: Scalar | None, obstacles: Sequence[Obstacle]) -> Scalar:
         """The highest speed allowed to a robot that moves within the angle `spread` of the unit vector `direction`."""

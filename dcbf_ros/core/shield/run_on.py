@@ -23,7 +23,7 @@ class RunOn:
 
     def __init__(self, kind: Kind, commands: Commands, pose_error: float) -> None:
         self._kind, self._commands = kind, commands
-        self._allowed = kind.profile.lag + kind.top_speed / (2 * kind.deceleration)  # s
+        self._allowed = kind.spec.lag + kind.top_speed / (2 * kind.deceleration)  # s
         self._enough = max(_EVIDENCE * pose_error, _STOPS * kind.top_speed * self._allowed)  # m
         self._evidence = self._possible = self._made = 0.0
         #: Whether the last verdict was that the robot slows down too late.

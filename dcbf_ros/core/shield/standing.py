@@ -10,6 +10,7 @@ import math
 
 from dcbf_ros.core.messages import FOREVER
 from dcbf_ros.core.ops import FLOATS, separation
+from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.promise import LEAP, reach
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.world.commands import INSTANT
@@ -35,7 +36,7 @@ class Standing:
         #: It has told its neighbours that it will not move before then.
         self.until = -math.inf
         self._crowded = self._first = -math.inf
-        self._leaps_until = math.inf if self._listen and self._profile.kind.leaps else -math.inf
+        self._leaps_until = math.inf if self._listen and claim_of(self._profile.kind).leaps else -math.inf
 
     def leap(self, uptime: float) -> float:
         """The agility, in m/s², that a message or command of this `uptime` adds: some, until listening first ends."""

@@ -10,6 +10,7 @@ import math
 
 from dcbf_ros.core.ops import Array, Vector
 from dcbf_ros.core.shield.barriers import SLACK, Barrier, Barriers
+from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.escape import is_shut_in, likely_ways_out, ways_out
 from dcbf_ros.core.shield.monitor import Monitor
 from dcbf_ros.core.shield.rule import FAR, Obstacle, Rule
@@ -84,7 +85,7 @@ class Surroundings:
         here += (place - complex(*self._world.own.position[:2])) * cmath.rect(1.0, -turn)
         # A wrong turn leaves a round body where it is. It bends the claim, which allows for some already.
         doubt += self._monitor.twist
-        bend = doubt - self._profile.kind.heading_margin
+        bend = doubt - claim_of(self._profile.kind).heading_margin
         error += self._monitor.slip + doubt * abs(here - sight.position) + max(bend, 0.0) * rule.longest_claim
         within = abs(here - view.sensor) + radius + error + horizon
         tails, heads, beams = view.frontier(within, 2 * SLACK)
@@ -96,7 +97,7 @@ class Surroundings:
             return []
         to_world, error = lidar.odometry.to_world, lidar.barred_error + self._monitor.slip
         found = self._fitted(UNSEEN, lidar.barred, lidar.barred).around(to_world.inverse()(place), error, horizon)
-        bend = -self._profile.kind.heading_margin
+        bend = -claim_of(self._profile.kind).heading_margin
         return [(OBSTACLE if lidar.taken[b.edge] else UNSEEN, self._obstacle(b, to_world.angle, bend)) for b in found]
 
     def _fitted(self, source: str, tails: Array, heads: Array) -> Barriers:

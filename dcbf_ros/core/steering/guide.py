@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dcbf_ros.core.networks.corrector import InferenceError
 from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, along, dot, minus, separation, times
-from dcbf_ros.core.shield.guard import Nearby
-from dcbf_ros.core.steering.corrector import InferenceError
+from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.intent import Intent
 from dcbf_ros.core.steering.navigator import Way
 from dcbf_ros.core.steering.patience import GETTING_GOING

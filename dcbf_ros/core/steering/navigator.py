@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dcbf_ros.core.ops import TINY, Array, Vector
-from dcbf_ros.core.shield.guard import Nearby
 from dcbf_ros.core.shield.promise import promise_of
+from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.ground import Ground
+from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.intent import Intent
 from dcbf_ros.core.steering.lookout import Lookout, Mover
 from dcbf_ros.core.steering.patience import Patience
@@ -104,7 +105,7 @@ class Navigator:
         length = min(length * (_UNSURE if path is None else 1.0), intent.distance_left())
         target = intent.direction() * length if path is None else path[:, -1]
         elbow_room = self._lookout.elbow_room(intent.speed)
-        traffic, swerve = Traffic(profile, movers, elbow_room), profile.kind.swerve(intent.speed)
+        traffic, swerve = Traffic(profile, movers, elbow_room), handling_of(profile.kind).swerve(intent.speed)
         traps = _traps(movers, nearby, wariness * _TRAP_GAP * elbow_room)
 
         turning = 0.0 if swerve.pivots else 1 / swerve.rate  # a car needs room to swing its nose

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from dcbf_ros.core.ops import Vector, dot, times
+from dcbf_ros.core.steering.ideal.laps import Laps
 from dcbf_ros.core.steering.intent import Intent
-from dcbf_ros.core.steering.laps import Laps
 from dcbf_ros.core.steering.lookout import Mover
 from dcbf_ros.core.world.knowledge import World
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.ops import FLOATS, Vector, along, dot, minus, rotated, times, unit, wrapped
-from dcbf_ros.core.shield.guard import Nearby
-from dcbf_ros.core.shield.rule import Rule
+from dcbf_ros.core.shield.rule import Proposal, Rule
+from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.backing import Backing
-from dcbf_ros.core.steering.governor import Governor
 from dcbf_ros.core.steering.guide import Guide, Network
+from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.intent import ALIGNED, Intent
 from dcbf_ros.core.steering.lookout import Lookout
 from dcbf_ros.core.steering.navigator import Navigator, Way
 from dcbf_ros.core.steering.plan import Plan
+from dcbf_ros.core.steering.speed_limiter import SpeedLimiter
 from dcbf_ros.core.world.knowledge import World
 
 _RECONSIDER = 0.25  # s between choices of way
@@ -37,7 +37,7 @@ class Pilot:
         self.intent = Intent(self._profile)
         self._lookout = Lookout(world)
         self.navigator = Navigator(world, self.intent, self._lookout)
-        self.governor = Governor(world, rule, self._lookout)
+        self.limiter = SpeedLimiter(world, rule, self._lookout)
         self.guide = Guide(world, self.intent, guide) if guide else None
         self._backing = Backing(self._profile, self.intent)
         #: The way being taken, or None while the planner has its own.
@@ -53,13 +53,13 @@ class Pilot:
         self.intent.plan = plan
 
     def horizon(self, rule: Rule) -> float:
-        if rule is not self.governor.rule:
-            self.governor = Governor(self._world, rule, self._lookout)
-        return self.governor.influence
+        if rule is not self.limiter.rule:
+            self.limiter = SpeedLimiter(self._world, rule, self._lookout)
+        return self.limiter.influence
 
     def steer(self, now: float, nominal: Vector, nearby: Nearby) -> Vector:
         own, intent = self._world.own, self.intent
-        self._dt, self._now = min(max(now - self._now, 0.0), self.governor.rule.promise.hold), now
+        self._dt, self._now = min(max(now - self._now, 0.0), self.limiter.rule.promise.hold), now
         if not any(nominal):
             return nominal
         intent.read(now, self._dt, own.state, nominal, self.way is not None)
@@ -88,13 +88,13 @@ class Pilot:
         """`control`, slowed for what lies ahead and free of jerks."""
         kind, state, blocker = self._kind, self._world.own.state, None
         if not kind.has_heading:
-            control, blocker = self.governor.along_fence(control, nearby)
+            control, blocker = self.limiter.along_fence(control, nearby)
         speed, moving = kind.drive(FLOATS, control), bool(kind.drive(FLOATS, self._world.own.last_control))
         if self._kept_going and not moving:
-            self.governor.note_stop(self._now)
+            self.limiter.note_stop(self._now)
         if speed and self._renew_cap(control, speed, nearby) < speed:
             blocker, slowed = self._capper, self._slowed(control, self._cap / speed)
-            swerving = self.way and self.way.direction and kind.swerve(speed).pivots
+            swerving = self.way and self.way.direction and handling_of(kind).swerve(speed).pivots
             control = (slowed[0], control[1]) if swerving else slowed  # on a way of our own, the heading matters most
         handled = blocker is not None or self.way is not None
         if (handled or self._engaged) and kind.has_heading:
@@ -104,12 +104,12 @@ class Pilot:
             control = control if turn == control[1] else kind.limited(FLOATS, (control[0], turn))
         self._kept_going = moving and bool(kind.drive(FLOATS, control))
         self._slowed_by, self._turn = blocker, control[1]
-        return Proposal(control, kind.wish(FLOATS, state, control, self.governor.rule.dt))
+        return Proposal(control, kind.wish(FLOATS, state, control, self.limiter.rule.dt))
 
     def blame(self, control: Vector, proposal: Proposal, nearby: Nearby, hindered: bool) -> str | None:
         if self._slowed_by or not hindered:
             return self._slowed_by
-        direction = unit(FLOATS, self.governor.rule.squashed(proposal.velocity))
+        direction = unit(FLOATS, self.limiter.rule.squashed(proposal.velocity))
         # The shield weighs a fan of directions, so an obstacle beside the way counts too, but less.
         rooms = [(max(o.gap, 0.0) / max(dot(direction, o.normal), _BESIDE), o.gap) for o in nearby.obstacles]
         return nearby.names[rooms.index(min(rooms))]
@@ -133,11 +133,13 @@ class Pilot:
         if way is None:
             control = nominal
         elif way.direction is not None:
-            control = kind.towards(state, way.direction, way.pace * intent.speed, intent.gear)
+            control = handling_of(kind).towards(state, way.direction, way.pace * intent.speed, intent.gear)
         elif intent.driving:
             control = self._slowed(nominal, way.pace)
         elif way.pace and abs(wrapped(intent.bearing - intent.facing)) > ALIGNED:
-            control = kind.towards(state, tuple(intent.direction().tolist()), way.pace * intent.speed, intent.gear)
+            control = handling_of(kind).towards(
+                state, tuple(intent.direction().tolist()), way.pace * intent.speed, intent.gear
+            )
         else:
             self.way, control = None, nominal
         return control if kind.has_heading else self._blended(nominal, control)
@@ -154,23 +156,23 @@ class Pilot:
 
     def _slowed(self, control: Vector, share: float) -> Vector:
         """`control` on the same curve. At a standstill it still turns, if the turn is a real wish and not jitter."""
-        swerve = self._kind.swerve(self.intent.speed)
+        swerve = handling_of(self._kind).swerve(self.intent.speed)
         if share or not swerve.pivots:
             return times(control, share)
         wished = abs(control[1]) > ALIGNED * (0.5 if self._turn else 2.0)
         return (0.0, FLOATS.clip(control[1], -swerve.rate, swerve.rate) if wished else 0.0)
 
     def _renew_cap(self, control: Vector, speed: float, nearby: Nearby) -> float:
-        top, rule = self._profile.top_speed, self.governor.rule
+        top, rule = self._profile.top_speed, self.limiter.rule
         velocity, spread = control, self._profile.heading_error
         if self._kind.has_heading:
             swing = _SWING * control[1] * rule.memory
             course = self._kind.to_pose(self._world.own.state)[1] + swing
             velocity = (control[0] * math.cos(course), control[0] * math.sin(course))
             spread += abs(swing)
-            if not self._world.own.last_control[0] and self.way and self._kind.swerve(speed).pivots:
+            if not self._world.own.last_control[0] and self.way and handling_of(self._kind).swerve(speed).pivots:
                 velocity = rotated(velocity, math.cos(swing), -math.sin(swing))  # from rest, it sets off as it faces
-        cap, blocker = self.governor.cap(self._now, velocity, spread, nearby)
+        cap, blocker = self.limiter.cap(self._now, velocity, spread, nearby)
         if blocker is not None and cap < speed:
             self._capper = blocker
             cap = cap if cap > (_HALT if self._cap else _RESUME) * top else 0.0

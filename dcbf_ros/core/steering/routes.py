@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcbf_ros.core.kinds.base import PIVOT, Swerve
 from dcbf_ros.core.ops import TINY, Array, wrapped
+from dcbf_ros.core.steering.handling import PIVOT, Swerve
 from dcbf_ros.core.steering.intent import LEGS, Intent
 from dcbf_ros.core.steering.traffic import Routes
 

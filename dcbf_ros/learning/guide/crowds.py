@@ -9,10 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dcbf_ros.core.kinds.base import GAIN, PIVOT
 from dcbf_ros.core.ops import wrapped
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.steering.guide import NEAREST
+from dcbf_ros.core.steering.handling import GAIN, PIVOT, handling_of
 from dcbf_ros.core.steering.spacing import Spacing
 from dcbf_ros.learning.guide.network import GuideNetwork, dot, length
 from dcbf_ros.learning.recipe import Stage
@@ -22,7 +22,7 @@ from dcbf_ros.sim.scenarios import arena_size, make_scenario
 STEP = 0.15  # of the time that top speed takes to cover a spacing
 _LONGEST_EPISODE = 120  # steps
 _ABSENT = 50.0  # spacings between the spare robots of a small fleet
-_TURN_GAIN = 1.4  # 1/s, as in `Unicycle.towards`
+_TURN_GAIN = 1.4  # 1/s, as in `UnicycleHandling.towards`
 _FEEDBACK = 0.6  # share of the gradient that passes through what robots see; all of it can explode
 _OUTLIER = 2.5  # times the median fleet's gradient, to which any fleet's is cut
 
@@ -116,7 +116,7 @@ class Crowds:
 
     def _driven(self, error: Tensor, speed: Tensor, fastest: Tensor) -> Tensor:
         """Turn the wheeled robots towards a bearing that is `error` off. Returns their velocities."""
-        rate = self._kind.swerve(self._profile.top_speed).rate
+        rate = handling_of(self._kind).swerve(self._profile.top_speed).rate
         wish = (speed * (2 - 2 * error.abs() / PIVOT).clamp(0, 1), (_TURN_GAIN * error).clamp(-rate, rate))
         speed, turn = self._kind.limited(TENSORS, wish)
         course, self.heading = self.heading + turn * (self.dt / 2), self.heading + turn * self.dt

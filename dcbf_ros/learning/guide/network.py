@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 
 from dcbf_ros.core.kinds import KINDS
+from dcbf_ros.core.networks.model import Build
 from dcbf_ros.core.steering.guide import FORESIGHT, SIGHT
-from dcbf_ros.core.steering.model import Build
 from dcbf_ros.learning.networks import mlp
 
 _WIDTH = 48

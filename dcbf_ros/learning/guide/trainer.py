@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.learning.descent import adam, descend, set_rate
 from dcbf_ros.learning.guide.crowds import STEP, Crowds
@@ -24,7 +25,7 @@ class GuideTrainer:
     """Trains `network` in place."""
 
     def __init__(self, profile: Profile, stage: Stage, network: GuideNetwork, rng: np.random.Generator) -> None:
-        if not profile.kind.takes_guide:
+        if not encoding_of(profile.kind).takes_guide:
             raise ValueError(f"policy: a guide needs a robot with lag and no turning_radius, unlike {profile.name}")
         self._top_speed, self._stage, self._network = profile.top_speed, stage, network
         self.fleets = Crowds(profile, stage, rng, network.squash.device)

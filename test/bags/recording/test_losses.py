@@ -12,8 +12,8 @@ from dcbf_ros.bags.recording.losses import count_lost, counts_on_the_wire
 from dcbf_ros.bags.recording.recording import read_recording, read_runs
 from dcbf_ros.bags.recording.summary import summarise
 from dcbf_ros.bags.samples import lessons_from
+from dcbf_ros.core.networks.model import find_model
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.model import find_model
 from dcbf_ros.wire.states import encode_state
 from dcbf_ros.wire.steps import StepRecord, encode_step
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from dcbf_ros import SafetyFilter
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.profile import Geofence
-from dcbf_ros.core.steering.helm import Helm
+from dcbf_ros.core.shield.rule import Proposal
+from dcbf_ros.core.steering.default import DefaultSteering
 from dcbf_ros.sim.channels import Channel
 
 ROOM = Geofence((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
@@ -60,8 +60,10 @@ def test_drones_above_each_other_swap_heights(make_fleet, low, high, fence):
 @pytest.mark.parametrize("mode", ["shielded", "learned"])
 @pytest.mark.parametrize(("asked", "proposed", "sent"), [(0.0, -0.3, 0.0), (0.1, 0.3, 0.1), (-0.2, 0.3, 0.0)])
 def test_no_steering_can_add_a_climb_or_a_dive(monkeypatch, mode, asked, proposed, sent):
-    propose, wild = Helm.propose, (0.2, 0.0, proposed)
-    monkeypatch.setattr(Helm, "propose", lambda *given: propose(*given)._replace(proposal=Proposal(wild, wild)))
+    propose, wild = DefaultSteering.propose, (0.2, 0.0, proposed)
+    monkeypatch.setattr(
+        DefaultSteering, "propose", lambda *given: propose(*given)._replace(proposal=Proposal(wild, wild))
+    )
     drone = SafetyFilter.load("crazyflie", robot_id="a", roster=["a"], mode=mode)
     for now in np.arange(1.0, 3.0, 0.05):
         drone.observe(now, [0, 0, 0.5, 0, 0, 0])

@@ -97,6 +97,6 @@ def test_the_shield_allows_for_the_tracking_error_on_both_sides_of_both_drones()
         ours.receive(theirs.farewell(1.0))
         ours.observe(1.0, [1, 0, 1, *STILL])
         ours.halt(1.0, "look")
-        return ours._guard.nearby(1.0).obstacles[0].gap
+        return ours._shield.nearby(1.0).obstacles[0].gap
 
     assert gap(0.0) - gap(0.03) == pytest.approx(4 * 0.03)

@@ -3,10 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.ops import FLOATS
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.shield.rule import Rule, Situation
+from dcbf_ros.core.shield.claims import claim_of
+from dcbf_ros.core.shield.rule import Proposal, Rule, Situation
 
 BURGER = load_profile("turtlebot3_burger")
 RULE = Rule(BURGER, BURGER.period)
@@ -18,7 +18,7 @@ def allowed(control, recent, *gaps, heading_doubt=0.0):
     places = [((1 + gap) * np.cos(bearing), (1 + gap) * np.sin(bearing)) for bearing, gap in gaps]
     obstacles = [RULE.obstacle(FLOATS, place, (0.0, 0.0), 0.0, 1.0) for place in places]
     situation = Situation((0.0, 0.0, 0.0, 0.0), recent, obstacles, BURGER.period, heading_doubt)
-    return BURGER.kind.allowed(FLOATS, RULE, situation, Proposal(control, (0.0, 0.0)))
+    return claim_of(BURGER.kind).allowed(FLOATS, RULE, situation, Proposal(control, (0.0, 0.0)))
 
 
 def alone(make_fleet, name, nominals, mode="shielded", **changes):

@@ -8,13 +8,14 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from worst_plant import LAGGING, WorstPlant
 
-from dcbf_ros.core.kinds.base import Proposal
+from dcbf_ros.core.networks.corrector import Correction
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.ops import FLOATS
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.shield import guard, promise, rule
-from dcbf_ros.core.steering.corrector import Correction
-from dcbf_ros.core.steering.helm import Helm, Steered
+from dcbf_ros.core.shield import promise, rule, shield
+from dcbf_ros.core.shield.rule import Proposal
+from dcbf_ros.core.steering.default import DefaultSteering, Steered
 from dcbf_ros.sim import fleet as fleets
 from dcbf_ros.sim.channels import LOST
 
@@ -108,15 +109,17 @@ def survive(make_fleet, name, attack, roster=True, **changes):
     def propose(helm, now, nominal, nearby):
         kind, state = profile.kind, helm._world.own.state
         if attack.policy == "random":
-            nominal = kind.corrected(FLOATS, state, nominal, tuple(rng.uniform(-2, 2, len(nominal)).tolist()))
+            nominal = encoding_of(kind).corrected(
+                FLOATS, state, nominal, tuple(rng.uniform(-2, 2, len(nominal)).tolist())
+            )
         proposal = Proposal(nominal, kind.wish(FLOATS, state, nominal, profile.period))
         return Steered(proposal, Correction(nominal))
 
     with pytest.MonkeyPatch.context() as patch:
         if attack.policy != "steered":
-            patch.setattr(Helm, "propose", propose)
-            patch.setattr(Helm, "blame", lambda *_: None)
-            patch.setattr(Helm, "review", lambda *_: None)
+            patch.setattr(DefaultSteering, "propose", propose)
+            patch.setattr(DefaultSteering, "blame", lambda *_: None)
+            patch.setattr(DefaultSteering, "review", lambda *_: None)
         if name in LAGGING:
             patch.setattr(fleets, "Plant", Pursuers)
         goals, channel = starts[:, : profile.kind.dimensions], HostileChannel(attack.radio, attack.delay)
@@ -176,8 +179,8 @@ def test_a_leap_that_the_messages_do_not_declare_causes_a_collision(make_fleet, 
 
 
 def ignore_age(patch):
-    capsule = guard.capsule
-    patch.setattr(guard, "capsule", lambda *given: capsule(*given[:-2], 0.0, given[-1]))
+    capsule = shield.capsule
+    patch.setattr(shield, "capsule", lambda *given: capsule(*given[:-2], 0.0, given[-1]))
 
 
 def break_promise(patch):

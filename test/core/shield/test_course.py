@@ -6,7 +6,9 @@ import pytest
 
 from dcbf_ros.core.ops import FLOATS, times
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.shield.promise import UNSHIELDED, capsule, reach
+from dcbf_ros.core.shield.claims import claim_of
+from dcbf_ros.core.shield.course import capsule
+from dcbf_ros.core.shield.promise import UNSHIELDED, reach
 from dcbf_ros.core.shield.rule import Rule
 
 NAMES = {"Burger": "turtlebot3_burger", "Crazyflie": "crazyflie"}
@@ -20,7 +22,9 @@ class Cruiser:
         profile = load_profile(name)
         self.rule, self.speed = Rule(profile, profile.period), speed
         self.east = (1.0, 0.0, 0.0)[: profile.kind.dimensions]
-        self.course = self.rule.course(FLOATS, (0.0,) * profile.kind.state_size, [times(self.east, speed)] * 10)
+        self.course = claim_of(self.rule.kind).course(
+            FLOATS, self.rule, (0.0,) * profile.kind.state_size, [times(self.east, speed)] * 10
+        )
 
     def seen(self, offset, age=AGE, **changes):
         given = {"promise": self.rule.promise, "course": self.course, "velocity": times(self.east, self.speed)}

@@ -62,8 +62,8 @@ def test_a_caller_that_is_steadily_slower_than_the_profile_is_followed():
 def test_a_neighbour_that_leaps_is_given_the_room_of_one_that_promises_nothing():
     a, b = Robot("a", POINT, (0, 0)), Robot("b", POINT, (0.8, 0))
     arena = Arena([a, b]).run(1)
-    before = a.filter._guard.nearby(math.inf).obstacles[0].radius
+    before = a.filter._shield.nearby(math.inf).obstacles[0].radius
     b.shove(0.0, 0.08)
     arena.run(0.4)
     assert said(a, "b left its reach")
-    assert a.filter._guard.nearby(math.inf).obstacles[0].radius > before + 0.05
+    assert a.filter._shield.nearby(math.inf).obstacles[0].radius > before + 0.05

@@ -10,7 +10,7 @@ from worst_plant import LAGGING, WorstPlant
 
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.shield import barriers, guard, surroundings
+from dcbf_ros.core.shield import barriers, shield, surroundings
 from dcbf_ros.core.world.room import beams, lidar, movers, view, walls
 from dcbf_ros.core.world.room.drivers import LIDAR_MODELS
 from dcbf_ros.core.world.room.floorplan import Segments
@@ -131,7 +131,7 @@ def test_no_attack_hits_a_dock_faster_than_a_creep(name, tmp_path):
 
 
 def test_one_does_if_nothing_slows_it_there(monkeypatch, tmp_path):
-    monkeypatch.setattr(guard, "DOCK_SPEED", 1.0)
+    monkeypatch.setattr(shield, "DOCK_SPEED", 1.0)
     with pytest.raises(AssertionError, match="contact"):
         ram_a_dock("unicycle", tmp_path)
 

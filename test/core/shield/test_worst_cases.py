@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 from worst_plant import LAGGING, WorstPlant
 
-from dcbf_ros.core.kinds import holonomic
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.kinds.car import Car
-from dcbf_ros.core.kinds.holonomic import Holonomic
 from dcbf_ros.core.kinds.unicycle import Unicycle
 from dcbf_ros.core.ops import ARRAYS, capped, columns
-from dcbf_ros.core.shield.course import Driving
-from dcbf_ros.core.shield.promise import Promise, capsule
-from dcbf_ros.core.shield.rule import Rule, Situation
+from dcbf_ros.core.shield import claims
+from dcbf_ros.core.shield.claims import HolonomicClaim, UnicycleClaim, claim_of
+from dcbf_ros.core.shield.course import Driving, capsule
+from dcbf_ros.core.shield.promise import Promise
+from dcbf_ros.core.shield.rule import Proposal, Rule, Situation
 
 ROBOTS = 4000
 UNICYCLE, CAR, MECANUM, DRONE = LAGGING.values()
@@ -49,7 +48,7 @@ class Hostile:
         self.change_minds(self._fickle)
         control = columns(self.nominal * self.kind.limits)
         situation = Situation(columns(self.plant.measure()), self.recent(), obstacles, self.dt)
-        allowed = self.kind.allowed(ARRAYS, self.rule, situation, Proposal(control, control)).control
+        allowed = claim_of(self.kind).allowed(ARRAYS, self.rule, situation, Proposal(control, control)).control
         self.plant.advance(np.where(stop, 0.0, np.hstack(allowed)))
 
 
@@ -66,7 +65,10 @@ def room_in_the_reach(profile, seed=0):
     for _ in range(memory):
         robots.step()
     plant.aim, start = robots.directions(), plant.positions.copy()
-    pace, course = rule.pace(ARRAYS, robots.recent()), rule.course(ARRAYS, columns(plant.measure()), robots.recent())
+    pace, course = (
+        rule.pace(ARRAYS, robots.recent()),
+        claim_of(rule.kind).course(ARRAYS, rule, columns(plant.measure()), robots.recent()),
+    )
     last, room = robots.rng.integers(0, memory + 1, (ROBOTS, 1)), np.inf
     robots.change_minds(0.8)
     for step in range(2 * memory):
@@ -150,38 +152,38 @@ def in_course(kind, **changes):
     )
 
 
-SURE_OF_HEADING = altered(Unicycle, "_facing", lambda facing: (facing[0], np.where(facing[1] < 3, 0.0, facing[1])))
+SURE_OF_HEADING = altered(UnicycleClaim, "_facing", lambda facing: (facing[0], np.where(facing[1] < 3, 0.0, facing[1])))
 BLIND_TO_GEAR_CHANGES = altered(
-    Unicycle, "_facing", lambda facing: (facing[0], np.where(facing[1] < 3, facing[1], 0.05))
+    UnicycleClaim, "_facing", lambda facing: (facing[0], np.where(facing[1] < 3, facing[1], 0.05))
 )
 TRUSTS_TURN_COMMANDS = (Car, "span", Unicycle.span)
 
 WEAKER_REACHES = {
-    "no promise on turning": (UNICYCLE, misled(Unicycle, "_promised", any_turn)),
-    "one ramp for both gears": (UNICYCLE, misled(Unicycle, "_promised", either_gear)),
-    "no recent turn": (UNICYCLE, in_course(Unicycle, turn_rate=0)),
-    "no sharper turn": (UNICYCLE, in_course(Unicycle, turn_agility=0)),
-    "no turning within the claim": (UNICYCLE, in_course(Unicycle, memory=0.5)),
+    "no promise on turning": (UNICYCLE, misled(UnicycleClaim, "_promised", any_turn)),
+    "one ramp for both gears": (UNICYCLE, misled(UnicycleClaim, "_promised", either_gear)),
+    "no recent turn": (UNICYCLE, in_course(UnicycleClaim, turn_rate=0)),
+    "no sharper turn": (UNICYCLE, in_course(UnicycleClaim, turn_agility=0)),
+    "no turning within the claim": (UNICYCLE, in_course(UnicycleClaim, memory=0.5)),
     "no restart": (UNICYCLE, misled(Driving, "width", lambda c, xp, p, *rest: (c, xp, NoRestart(*p), *rest))),
     "no heading error": (ASKEW, SURE_OF_HEADING),
     "no change of gear": (UNICYCLE, BLIND_TO_GEAR_CHANGES),
-    "a car that goes straight": (CAR, in_course(Unicycle, turn_rate=0)),
+    "a car that goes straight": (CAR, in_course(UnicycleClaim, turn_rate=0)),
     "no promise on direction": (MECANUM, (Rule, "promised", only_speed_promised)),
-    "no slack": (MECANUM, in_course(Holonomic, slack=0)),
-    "a short memory": (MECANUM, in_course(Holonomic, memory=0.7)),
+    "no slack": (MECANUM, in_course(HolonomicClaim, slack=0)),
+    "a short memory": (MECANUM, in_course(HolonomicClaim, memory=0.7)),
     "late steps that gain more": (DRONE, misled(Rule, "allowance", lambda rule, speed, dt: (rule, speed, 2 * dt))),
-    "no climb": (DRONE, in_course(Holonomic, climb=0)),
+    "no climb": (DRONE, in_course(HolonomicClaim, climb=0)),
 }
 WEAKER_CLAIMS = {
-    "wheels with no memory": (UNICYCLE, misled(Unicycle, "allowed", last_command_only)),
+    "wheels with no memory": (UNICYCLE, misled(UnicycleClaim, "allowed", last_command_only)),
     "no left turn": (UNICYCLE, altered(Unicycle, "span", lambda span: span._replace(left=0 * span.left))),
     "no right turn": (UNICYCLE, altered(Unicycle, "span", lambda span: span._replace(right=0 * span.right))),
     "no heading error": (ASKEW, SURE_OF_HEADING),
     "no change of gear": (UNICYCLE, BLIND_TO_GEAR_CHANGES),
     "a car that turns as told": (CAR, TRUSTS_TURN_COMMANDS),
-    "a base with no memory": (MECANUM, misled(Holonomic, "allowed", last_command_only)),
+    "a base with no memory": (MECANUM, misled(HolonomicClaim, "allowed", last_command_only)),
     "flatter errors": (DRONE, altered(Rule, "obstacle", lambda o: o._replace(gap=o.gap + abs(o.normal[2]) / 100))),
-    "no fan": (DRONE, altered(holonomic, "_spread", lambda spread: 0 * spread)),
+    "no fan": (DRONE, altered(claims, "_spread", lambda spread: 0 * spread)),
 }
 
 

@@ -7,8 +7,8 @@ import pytest
 from made_rooms import Room
 
 from dcbf_ros import SafetyFilter, Status
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import load_profile
-from dcbf_ros.core.steering.policy import Policy
 from dcbf_ros.core.steering.spacing import Spacing
 
 BURGER = load_profile("turtlebot3_burger")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.intent import Intent
 from dcbf_ros.core.steering.lookout import Mover
 from dcbf_ros.core.steering.routes import fan_out
@@ -30,6 +31,6 @@ def test_a_car_that_slows_is_not_expected_to_turn_tighter():
     car = dataclasses.replace(BURGER, turning_radius=0.35)
     intent = Intent(car)
     intent.speed = 0.2
-    fan = fan_out(intent, car.kind.swerve(0.2), np.array([0.0, 2.0]), 2.0)
+    fan = fan_out(intent, handling_of(car.kind).swerve(0.2), np.array([0.0, 2.0]), 2.0)
     quarter_turns = fan.routes.points[:, (fan.options.aside == 0) & (fan.options.pace > 0), 2]
     assert quarter_turns == pytest.approx(np.full_like(quarter_turns, 0.35))

@@ -5,8 +5,8 @@ import math
 import pytest
 from chaos import KINDS, Chaos, unleash
 
-from dcbf_ros.core.shield.guard import Guard
-from dcbf_ros.core.shield.herald import Herald
+from dcbf_ros.core.shield.message_builder import MessageBuilder
+from dcbf_ros.core.shield.shield import Shield
 from dcbf_ros.core.shield.standing import Standing
 from dcbf_ros.core.world.lease import Lease
 from dcbf_ros.core.world.own import Own
@@ -44,8 +44,10 @@ def keep_a_late_pose(patch):
 
 
 def send_a_late_pose_as_current(patch):
-    announce = Herald.announce
-    patch.setattr(Herald, "announce", lambda self, _, *rest: announce(self, self._world.timeline.uptime + 0.03, *rest))
+    announce = MessageBuilder.announce
+    patch.setattr(
+        MessageBuilder, "announce", lambda self, _, *rest: announce(self, self._world.timeline.uptime + 0.03, *rest)
+    )
 
 
 def move_unheard(patch):
@@ -53,9 +55,9 @@ def move_unheard(patch):
 
 
 def avoid_only_the_first_life(patch):
-    obstacle, first = Guard._obstacle, {}
+    obstacle, first = Shield._obstacle, {}
     patch.setattr(
-        Guard,
+        Shield,
         "_obstacle",
         lambda self, life, *rest: obstacle(self, first.setdefault((self, life.robot_id), life), *rest),
     )

@@ -6,7 +6,8 @@ import cmath
 import math
 
 from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, times, wrapped
-from dcbf_ros.core.shield.guard import Nearby
+from dcbf_ros.core.shield.shield import Nearby
+from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.intent import LONGEST_MANOEUVRE
 from dcbf_ros.core.world.knowledge import World
 
@@ -112,12 +113,12 @@ class Driver:
         way, speed = offset / (abs(offset) + TINY), min(self.speed, abs(offset) / _BRAKING)
         way = self._glancing(way, nearby)
         direction = (way.real, way.imag, 0.0)[: self._kind.dimensions]
-        return self._kind.towards(self._own.state, direction, speed, -self._gear if backs else self._gear)
+        return handling_of(self._kind).towards(self._own.state, direction, speed, -self._gear if backs else self._gear)
 
     def stand(self) -> Vector:
         """The command of a robot that waits. It turns as its planner asks, if it can on the spot."""
         kind, nominal = self._kind, self._nominal
-        if not (kind.has_heading and kind.swerve(self.speed).pivots):
+        if not (kind.has_heading and handling_of(kind).swerve(self.speed).pivots):
             return kind.rest
         turn = kind.limited(FLOATS, nominal)[1]
         return (0.0, turn if abs(turn) > _JITTER or not self.driving else 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 from dcbf_ros.core.decision import Status
 from dcbf_ros.core.messages import Ticket
 from dcbf_ros.core.ops import Vector
-from dcbf_ros.core.shield.guard import Nearby
+from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.plan import Plan
 from dcbf_ros.core.steering.right_of_way.company import Company
 from dcbf_ros.core.steering.right_of_way.driver import Driver, Pursuit

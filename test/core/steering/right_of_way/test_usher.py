@@ -133,7 +133,7 @@ def test_a_robot_that_sends_no_tickets_is_let_through(tmp_path):
     fleet = Fleet(tmp_path, {"old": ((-0.5, 0.0), (2.0, 0.0)), "new": ((0.9, 0.0), (-2.0, 0.0))})
     fleet["old"].rewrite = rewriting({"ticket": None})
     fleet["new"].rewrite = rewriting({"ticket": None})  # which it could not read
-    fleet["old"].filter._helm._usher = None
+    fleet["old"].filter._steering._usher = None
     fleet.finish(25)
     assert fleet.gave_way_to("new") == {"old"}
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.ops import FLOATS, TINY, Ops, Scalar, Vector, along, capped, dot, minus
 from dcbf_ros.core.shield.promise import reach
-from dcbf_ros.core.shield.rule import Obstacle, Rule
+from dcbf_ros.core.shield.rule import Obstacle, Proposal, Rule
+from dcbf_ros.core.steering.handling import handling_of
 
 KEEP_RIGHT = 0.5  # sideways push per unit of push back; it breaks head-on ties
 _USUAL_AGE = 0.25  # s; of a neighbour's newest message, on a radio that is late but working
@@ -34,10 +34,10 @@ class Sidestep:
     def propose(self, xp: Ops, state: Vector, control: Vector, obstacles: Sequence[Obstacle]) -> Proposal:
         """`control`, bent along the obstacles and no faster."""
         kind = self.rule.kind
-        wish = kind.sidestep_from(xp, state, control, self.rule.dt)
+        wish = handling_of(kind).sidestep_from(xp, state, control, self.rule.dt)
         if not obstacles:
             return Proposal(control, wish)
-        return kind.sidestepped(xp, control, wish, self._bent(xp, wish, obstacles))
+        return handling_of(kind).sidestepped(xp, control, wish, self._bent(xp, wish, obstacles))
 
     def pressure(self, xp: Ops, wish: Vector, obstacle: Obstacle) -> Scalar:
         """By how much the squashed velocity `wish` approaches `obstacle` faster than is comfortable, in m/s."""

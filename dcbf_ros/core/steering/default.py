@@ -6,19 +6,18 @@ import math
 from typing import NamedTuple, Protocol
 
 from dcbf_ros.core.decision import Decision, Status
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.messages import Ticket
 from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.networks.corrector import Correction, Corrector
+from dcbf_ros.core.networks.policy import detour_room
 from dcbf_ros.core.ops import FLOATS, Vector
-from dcbf_ros.core.shield.guard import Nearby
-from dcbf_ros.core.shield.rule import Rule
-from dcbf_ros.core.steering.corrector import Correction, Corrector
+from dcbf_ros.core.shield.rule import Proposal, Rule
+from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.guide import Guide
+from dcbf_ros.core.steering.ideal.reflex import Reflex
 from dcbf_ros.core.steering.pilot import Pilot
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.steering.policy import detour_room
 from dcbf_ros.core.steering.progress import Progress
-from dcbf_ros.core.steering.reflex import Reflex
 from dcbf_ros.core.steering.right_of_way.refuge import search_grid
 from dcbf_ros.core.steering.right_of_way.usher import Direction, Usher
 from dcbf_ros.core.world.knowledge import World
@@ -66,7 +65,7 @@ class Steered(NamedTuple):
     correction: Correction
 
 
-class Helm:
+class DefaultSteering:
     """Proposes commands in `mode`, and says afterwards who was in the way. Without a `corrector` no network runs."""
 
     def __init__(self, world: World, rule: Rule, mode: str, corrector: Corrector | None) -> None:

@@ -17,7 +17,8 @@ import numpy as np
 from dcbf_ros.core.ops import ARRAYS, FLOATS, TINY, Array, Ops, Scalar, Vector
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import Promise, reach
-from dcbf_ros.core.steering.detour import STANDING
+from dcbf_ros.core.steering.handling import handling_of
+from dcbf_ros.core.steering.ideal.detour import STANDING
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.presence import LATE
 
@@ -89,7 +90,7 @@ def steps_between_choices(profile: Profile) -> int:
 
 def mover(xp: Ops, profile: Profile, state: Vector, velocity: Vector, nominal: Vector) -> Mover:
     """A robot in `state`, at `velocity`, that is asked for `nominal`."""
-    bearing, length = profile.kind.aim(xp, state, nominal)
+    bearing, length = handling_of(profile.kind).aim(xp, state, nominal)
     speed = xp.minimum(xp.norm(profile.kind.wish(xp, state, nominal, profile.period)), profile.top_speed) + TINY
     wish = speed * (xp.cos(bearing) + 1j * xp.sin(bearing))
     return Mover(velocity[0] + 1j * velocity[1], wish, length / speed)
@@ -100,7 +101,7 @@ def passer(
 ) -> Passer:
     """The sender of a message from `offset`, which may have moved for `age` s, with `unsure` m of errors in all."""
     age = xp.clip(age, 0.0, LATE)  # one that is overdue is for the shield to wait for
-    drift = reach(xp, promise, abs(velocity), age + _NEXT_MESSAGE * profile.kind.wariness)[1]
+    drift = reach(xp, promise, abs(velocity), age + _NEXT_MESSAGE * handling_of(profile.kind).wariness)[1]
     offset = offset + velocity * (_RECKONED * age)
     berth = (1 + _ELBOW_ROOM) * profile.radius + promise.radius + unsure + drift
     return Passer(offset, velocity, xp.minimum(berth, abs(offset)))
@@ -120,14 +121,14 @@ def moving(xp: Ops, profile: Profile, velocity: Scalar) -> Scalar:
 def options(profile: Profile, wish: Scalar) -> Array:
     """The velocities (..., turns) that `TURNS` make of `wish`."""
     turned = wish * _SPINS
-    east, north = profile.kind.attainable(ARRAYS, (turned.real, turned.imag))
+    east, north = handling_of(profile.kind).attainable(ARRAYS, (turned.real, turned.imag))
     velocities: Array = east + 1j * north
     return velocities
 
 
 def conflicts(profile: Profile, us: Mover, mood: Mood, velocities: Array, other: Passer) -> Array:
     """What each neighbour (neighbours, 1) costs each of our `velocities`: (neighbours, turns)."""
-    wariness, under_way = profile.kind.wariness, moving(ARRAYS, profile, other.velocity)
+    wariness, under_way = handling_of(profile.kind).wariness, moving(ARRAYS, profile, other.velocity)
     change = velocities - us.velocity
     agility = profile.agility + profile.agility_gain * abs(us.velocity)
     delay = np.abs(change) * (_SLUGGISHNESS * wariness * moving(ARRAYS, profile, us.velocity) / agility)
@@ -178,8 +179,8 @@ class Weave:
         if not self._turn:
             return nominal, None
         kind = self._profile.kind
-        bearing = kind.aim(FLOATS, state, nominal).bearing
-        return kind.turned(FLOATS, state, nominal, bearing, self._turn), self._bystander
+        bearing = handling_of(kind).aim(FLOATS, state, nominal).bearing
+        return handling_of(kind).turned(FLOATS, state, nominal, bearing, self._turn), self._bystander
 
     def _choose(self, us: Mover) -> float:
         profile, others = self._profile, self._passers()

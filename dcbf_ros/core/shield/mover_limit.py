@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import math
 
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.ops import FLOATS, capped, times
 from dcbf_ros.core.shield.monitor import Monitor
-from dcbf_ros.core.shield.rule import Rule
+from dcbf_ros.core.shield.rule import Proposal, Rule
 from dcbf_ros.core.world.knowledge import World
 
 _LIFT = 0.5  # share of its braking at which the limit may rise, so that it does not leap with every scan
 
 
-class Caution:
+class MoverLimit:
     """`limit` is the speed in m/s to which the last command was cut for what moves, or infinite if it was not."""
 
     def __init__(self, world: World, monitor: Monitor) -> None:
         self._world, self._monitor = world, monitor
         self.limit = self._ceiling = math.inf
         # A setpoint averages the recent commands, so a slow one takes as long to die away as a fast one.
-        self._averages = world.profile.kind.reference() is not None
+        self._averages = world.profile.kind.flies
 
     def slowed(self, rule: Rule, proposal: Proposal, leap: float) -> Proposal:
         """`proposal`, on the same curve and no faster than is allowed. At a limit of zero it does not even turn.

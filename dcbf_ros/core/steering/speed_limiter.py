@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from dcbf_ros.core.ops import FLOATS, TINY, Vector, along, dot, minus, times
-from dcbf_ros.core.shield.guard import Nearby
 from dcbf_ros.core.shield.rule import Obstacle, Rule
+from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.lookout import Lookout
 from dcbf_ros.core.world.knowledge import World
 
@@ -28,7 +28,7 @@ class Cap(NamedTuple):
     blocker: str | None
 
 
-class Governor:
+class SpeedLimiter:
     """The shield holds a command against the robot for `Rule.memory` seconds, so this looks that far ahead."""
 
     def __init__(self, world: World, rule: Rule, lookout: Lookout) -> None:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dcbf_ros.core.kinds.holonomic import Holonomic
+from dcbf_ros.core.networks.encoding import HolonomicEncoding
 from dcbf_ros.sim.channels import Channel
 
 SI = "single_integrator"
@@ -34,12 +34,12 @@ def test_a_robot_backs_out_of_a_pocket(make_fleet):
 
 
 def test_no_network_can_hold_a_robot_among_standing_ones(make_fleet, monkeypatch):
-    monkeypatch.setattr(Holonomic, "corrected", lambda *_: (0.0, 0.0))
+    monkeypatch.setattr(HolonomicEncoding, "corrected", lambda *_: (0.0, 0.0))
     assert among(make_fleet, [[0, -0.1], [0.05, 0.2]], mode="shielded")[0] > 0.8
 
 
 def test_the_networks_are_heeded_while_a_moving_robot_is_in_the_way(make_fleet, monkeypatch):
-    monkeypatch.setattr(Holonomic, "corrected", lambda *_: (0.0, 0.0))
+    monkeypatch.setattr(HolonomicEncoding, "corrected", lambda *_: (0.0, 0.0))
     fleet = make_fleet(SI, [[-0.6, 0], [0.6, 0]], [[1, 0], [-1, 0]])
     speeds = [math.hypot(*fleet.step()[0].control) for _ in range(30)][10:]
     assert (speeds[0], min(speeds)) == (0.4, 0.0)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dcbf_ros.core.networks.datasets import Snapshot
+from dcbf_ros.core.networks.encoding import encoding_of
+from dcbf_ros.core.networks.heuristic import is_nominal_safe, one_step_later
+from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.ops import FLOATS, Array, Vector, along
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.datasets import Snapshot
-from dcbf_ros.core.steering.heuristic import is_nominal_safe, one_step_later
-from dcbf_ros.core.steering.policy import Policy
 from dcbf_ros.core.world.knowledge import World
 
 
@@ -37,7 +38,7 @@ class Forecast:
 
     def inputs(self) -> tuple[Array, Array]:
         """The datasets and the context, as `Policy` takes them."""
-        context = self._profile.kind.context(FLOATS, *self._own, self._profile.period)
+        context = encoding_of(self._profile.kind).context(FLOATS, *self._own, self._profile.period)
         return self.seen.datasets()[:, None], np.array(context, np.float32, ndmin=3)
 
     def outputs(self) -> Outputs:
@@ -94,4 +95,4 @@ class Corrector:
             later = forecast.run(*one_step_later(*forecast.inputs(), self._dt)).barrier
             if is_nominal_safe(self.policy.card, barrier, later, self._dt, self._phi):
                 return Correction(nominal, forecast)
-        return Correction(self._kind.corrected(FLOATS, state, nominal, action), forecast)
+        return Correction(encoding_of(self._kind).corrected(FLOATS, state, nominal, action), forecast)

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.networks.model import GUIDE, Card, UnsuitedModelError, find_model
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.model import GUIDE, Card, UnsuitedModelError, find_model
 
 
 class Policy:
@@ -31,7 +31,7 @@ class Policy:
         """Run robots that each see the same number of neighbours. Both inputs are float32.
 
         `datasets` is (history, robots, neighbours, 4 d + 1), as `Snapshot.datasets` lays it out, and `context`
-        is (robots, 1, 2 d + 5), from `Kind.context`. Returns the action (robots, controls), the barrier
+        is (robots, 1, 2 d + 5), from `Encoding.context`. Returns the action (robots, controls), the barrier
         (robots, 1) and each neighbour's predicted offset in the world frame (robots, neighbours, d).
         """
         outputs: list[Array] = self._session.run(_OUTPUTS, {"datasets": datasets, "context": context})

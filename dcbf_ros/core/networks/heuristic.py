@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from dcbf_ros.core.networks.model import Card
 from dcbf_ros.core.ops import Array, Scalar, rotated
-from dcbf_ros.core.steering.model import Card
 
 
 def one_step_later(datasets: Array, context: Array, dt: float) -> tuple[Array, Array]:

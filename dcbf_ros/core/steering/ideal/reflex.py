@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import math
 
-from dcbf_ros.core.kinds.base import Proposal
 from dcbf_ros.core.ops import FLOATS, Vector, differ
-from dcbf_ros.core.shield.guard import Nearby
-from dcbf_ros.core.shield.rule import Rule
-from dcbf_ros.core.steering.detour import Detours
-from dcbf_ros.core.steering.laps import Laps
+from dcbf_ros.core.shield.rule import Proposal, Rule
+from dcbf_ros.core.shield.shield import Nearby
+from dcbf_ros.core.steering.handling import handling_of
+from dcbf_ros.core.steering.ideal.detour import Detours
+from dcbf_ros.core.steering.ideal.laps import Laps
+from dcbf_ros.core.steering.ideal.sidestep import Sidestep
+from dcbf_ros.core.steering.ideal.weave import Weave
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.steering.sidestep import Sidestep
-from dcbf_ros.core.steering.weave import Weave
 from dcbf_ros.core.world.knowledge import World
 
 _CRAWL = 0.15  # share of top speed that a robot is taken to make while it dithers beside another
@@ -68,7 +68,7 @@ class Reflex:
 
     def blame(self, control: Vector, proposal: Proposal, nearby: Nearby, hindered: bool) -> str | None:
         sidestep, world = self._sidestep, self._world
-        wish = world.profile.kind.sidestep_from(FLOATS, world.own.state, control, sidestep.rule.dt)
+        wish = handling_of(world.profile.kind).sidestep_from(FLOATS, world.own.state, control, sidestep.rule.dt)
         if not (hindered or differ(wish, proposal.velocity)):
             return None
         pressures = [sidestep.pressure(FLOATS, sidestep.rule.squashed(wish), obstacle) for obstacle in nearby.obstacles]
@@ -82,7 +82,9 @@ class Reflex:
             return None
         touching, standing = profile.radius + passed.promise.radius, passed.pace < _STILL * profile.top_speed
         beside = math.dist(passed.position, world.own.position) < _BESIDE * touching
-        beside = beside and profile.kind.aim(FLOATS, world.own.state, nominal).length > profile.radius  # not arrived
+        beside = (
+            beside and handling_of(profile.kind).aim(FLOATS, world.own.state, nominal).length > profile.radius
+        )  # not arrived
         enough = {passed.robot_id: _LAP * touching} if beside and (standing or passed.parked) else {}
         wish = profile.kind.wish(FLOATS, world.own.state, nominal, profile.period)
         return self._laps.squatter(now, world.own.position, wish, self._passing, enough)

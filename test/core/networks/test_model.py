@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 from dcbf_ros import SafetyFilter
+from dcbf_ros.core.networks.model import digest
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import data_path
-from dcbf_ros.core.steering.model import digest
 
 
 @pytest.fixture

@@ -7,13 +7,14 @@ from collections import deque
 from typing import NamedTuple
 
 from dcbf_ros.core.decision import Status
-from dcbf_ros.core.kinds.base import Proposal, Verdict
 from dcbf_ros.core.messages import FOREVER
 from dcbf_ros.core.ops import FLOATS, Vector, minus, separation
-from dcbf_ros.core.shield.caution import Caution, no_faster
+from dcbf_ros.core.shield.claims import claim_of
+from dcbf_ros.core.shield.course import capsule
 from dcbf_ros.core.shield.monitor import LINGER, Monitor
-from dcbf_ros.core.shield.promise import SPEED, UNSHIELDED, capsule, reach
-from dcbf_ros.core.shield.rule import FAR, ROUNDING, Obstacle, Rule, Situation
+from dcbf_ros.core.shield.mover_limit import MoverLimit, no_faster
+from dcbf_ros.core.shield.promise import SPEED, UNSHIELDED, reach
+from dcbf_ros.core.shield.rule import FAR, ROUNDING, Obstacle, Proposal, Rule, Situation, Verdict
 from dcbf_ros.core.shield.standing import Standing
 from dcbf_ros.core.shield.surroundings import Surroundings
 from dcbf_ros.core.world.commands import INSTANT
@@ -47,13 +48,13 @@ class Hold(NamedTuple):
     blocker: str | None = None
 
 
-class Guard:
+class Shield:
     """Keeps the state that the rule needs between steps."""
 
     def __init__(self, world: World) -> None:
         self._world, self._profile, self._kind = world, world.profile, world.profile.kind
         self.standing, self.monitor = Standing(world), Monitor(world)
-        self._surroundings, self._caution = Surroundings(world, self.monitor), Caution(world, self.monitor)
+        self._surroundings, self._mover_limit = Surroundings(world, self.monitor), MoverLimit(world, self.monitor)
         #: The lowest and highest z through which a drone's firmware may be flying it, or ().
         self.column: tuple[float, ...] = ()
         self._reserved = -math.inf
@@ -96,9 +97,9 @@ class Guard:
     def explain(self, blocker: str | None) -> Hold:
         """What to tell the operator when the shield changed the command, because of `blocker` if that is known."""
         world = self._world
-        if self._caution.limit == 0:
+        if self._mover_limit.limit == 0:
             return Hold(Status.waiting, "standing still, because something close by is moving", MOVER)
-        if self._caution.limit < math.inf and blocker is None:
+        if self._mover_limit.limit < math.inf and blocker is None:
             return Hold(Status.shielded, "slowing, because something close by is moving", MOVER)
         if self._must_stand():
             reason = "standing still, so that a robot close by can move off"
@@ -159,7 +160,9 @@ class Guard:
         doubt = own.heading_doubt + self.monitor.twist
         recent, leap = own.commands.recent(uptime), self.standing.leap(uptime)
         situation = Situation(own.state, recent, obstacles, elapsed, doubt, leap)
-        return self._kind.allowed(FLOATS, self.rule, situation, self._caution.slowed(self.rule, proposal, leap))
+        return claim_of(self._kind).allowed(
+            FLOATS, self.rule, situation, self._mover_limit.slowed(self.rule, proposal, leap)
+        )
 
     def reserve(self, column: tuple[float, ...]) -> str | None:
         """Tell the neighbours of a takeoff or landing. Returns one that may not have heard, or may be in the way."""

@@ -6,43 +6,49 @@ import math
 
 from dcbf_ros.core.messages import FOREVER, UNTIMED, Annex, StateMessage, Ticket
 from dcbf_ros.core.ops import FLOATS, Vector
-from dcbf_ros.core.shield.guard import Guard
+from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.promise import SPEED, promise_of
+from dcbf_ros.core.shield.shield import Shield
 from dcbf_ros.core.world.knowledge import World
 
 _OLDEST_STATE = 30.0  # s; the wire could not say how long after an older one its echoes were made
 
 
-class Herald:
+class MessageBuilder:
     """Without a shield the robot promises nothing, but still echoes its neighbours so that they need not wait."""
 
-    def __init__(self, world: World, guard: Guard, shielded: bool) -> None:
-        self._world, self._guard, self._kind = world, guard, world.profile.kind
+    def __init__(self, world: World, shield: Shield, shielded: bool) -> None:
+        self._world, self._shield, self._kind = world, shield, world.profile.kind
         self._no_promise = None if shielded else promise_of(world.profile, world.profile.period, shielded=False)
         self._uptime = self._newest = UNTIMED
 
     def announce(self, uptime: float, ticket: Ticket | None, goal: Vector | None) -> StateMessage:
         """The message for the state just observed, whose `uptime` may be `UNTIMED`. `ticket` and `goal` only steer."""
-        world, guard, own = self._world, self._guard, self._world.own
+        world, shield, own = self._world, self._shield, self._world.own
         if uptime < max(world.timeline.uptime - _OLDEST_STATE, 0.0):
             uptime = UNTIMED
         self._uptime, self._newest = uptime, max(uptime, self._newest)
         basics = (world.robot_id, own.stamp, own.measured)
         if self._no_promise:
             return StateMessage(*basics, own.last_control, self._no_promise, annex=self._annex(uptime))
-        promise = guard.rule.promise
-        if excess := guard.monitor.slip + own.excess:
+        promise = shield.rule.promise
+        if excess := shield.monitor.slip + own.excess:
             promise = promise._replace(pose_error=promise.pose_error + excess)
-        if uptime == UNTIMED or guard.column:  # our commands say nothing of how it moves
+        if uptime == UNTIMED or shield.column:  # our commands say nothing of how it moves
             promise = promise._replace(kind=SPEED)
             return StateMessage(*basics, own.last_control, promise, promise.top_speed, None, self._annex(uptime))
-        if leap := guard.standing.leap(uptime):
+        if leap := shield.standing.leap(uptime):
             promise = promise.widened(leap)
         own.commands.expire(uptime)
         acting, pace = own.commands.acting(uptime), own.pace(uptime, own.measured)
-        still_for = guard.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
-        sure = not (guard.monitor.twist or guard.monitor.slip or own.excess_heading)
-        annex = self._annex(uptime, guard.rule.course(FLOATS, own.measured, acting) if sure else (), ticket, goal)
+        still_for = shield.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
+        sure = not (shield.monitor.twist or shield.monitor.slip or own.excess_heading)
+        annex = self._annex(
+            uptime,
+            claim_of(shield.rule.kind).course(FLOATS, shield.rule, own.measured, acting) if sure else (),
+            ticket,
+            goal,
+        )
         still_until = own.stamp + still_for if still_for else None
         return StateMessage(
             *basics, acting[-1], promise, None if self._kind.follows_exactly else pace, still_until, annex
@@ -50,14 +56,14 @@ class Herald:
 
     def farewell(self, time: float) -> StateMessage:
         """The message of a robot that stops for good at the caller's `time`."""
-        world, own, promise = self._world, self._world.own, self._guard.rule.promise
-        self._guard.standing.until = FOREVER
+        world, own, promise = self._world, self._world.own, self._shield.rule.promise
+        self._shield.standing.until = FOREVER
         # It may still be braking, and its state may be old: both go into the error that it declares.
         unseen = world.profile.state_timeout + promise.hold
         if 0 <= time - world.timeline.stepped <= promise.hold and own.observed >= world.timeline.broken:
             unseen = min(abs(time - own.stamp), unseen)
         moving = own.resting_since > self._uptime or math.hypot(*own.velocity) > 1e-9
-        error = promise.pose_error + self._guard.monitor.slip + own.excess
+        error = promise.pose_error + self._shield.monitor.slip + own.excess
         error += moving * promise.top_speed * (promise.lead + unseen)
         annex = self._annex(max(self._newest, world.timeline.uptime, 0.0))
         promise = promise._replace(pose_error=error)
@@ -69,6 +75,6 @@ class Herald:
         world, lease = self._world, self._world.lease
         echoes = lease.echoes(uptime) if uptime != UNTIMED else ()
         # Neighbours take a drone in a column to be at rest, or to have declared its braking path in a farewell.
-        rested = world.own.resting_since <= uptime or self._guard.standing.until >= FOREVER
-        column = self._guard.column if rested else ()
+        rested = world.own.resting_since <= uptime or self._shield.standing.until >= FOREVER
+        column = self._shield.column if rested else ()
         return Annex(world.neighbors.boot, uptime, lease.length, lease.digest, echoes, course, column, ticket, goal)

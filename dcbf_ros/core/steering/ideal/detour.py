@@ -11,9 +11,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dcbf_ros.core.kinds.base import Aim
 from dcbf_ros.core.ops import FLOATS, TINY, Ops, Scalar, Vector, minus, wrapped
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.steering.handling import Aim, handling_of
 from dcbf_ros.core.world.knowledge import World
 
 STANDING = 0.3  # share of top speed below which a robot begins to count as standing
@@ -43,7 +43,7 @@ def free_turn(xp: Ops, profile: Profile, aim: Aim, bystanders: Sequence[Bystande
         distance = xp.norm(offset) + TINY
         standing = xp.clip(2 - 2 * speed / (STANDING * profile.top_speed), 0.0, 1.0)
         radius = xp.minimum(berth * standing, _JUST_OUTSIDE * distance)
-        if profile.kind.waits_for_goal:
+        if handling_of(profile.kind).waits_for_goal:
             goal = (aim.length * xp.cos(aim.bearing), aim.length * xp.sin(aim.bearing))
             radius = xp.where(xp.norm(minus(offset, goal)) < berth, 0.0, radius)
         # The ray is cut at the tangent, or at its own end.
@@ -74,7 +74,7 @@ class Detours:
         for track in self._world.tracks.values():
             if track.pace >= slow and not track.parked:
                 continue
-            aim = aim or profile.kind.aim(FLOATS, state, nominal)
+            aim = aim or handling_of(profile.kind).aim(FLOATS, state, nominal)
             offset, clearance = minus(track.position, state), profile.radius + track.promise.radius
             distance, berth = math.hypot(offset[0], offset[1]), clearance + self._room
             if distance < aim.length + berth and (len(offset) == 2 or abs(offset[2]) < clearance * profile.downwash):
@@ -84,4 +84,4 @@ class Detours:
         self._turn = free_turn(FLOATS, profile, aim, bystanders, self._turn) if aim and nearest[1] else 0.0
         if not (aim and self._turn):
             return nominal, None
-        return profile.kind.turned(FLOATS, state, nominal, aim.bearing, self._turn), nearest[1]
+        return handling_of(profile.kind).turned(FLOATS, state, nominal, aim.bearing, self._turn), nearest[1]

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from dcbf_ros.core.config import build, parse_json, read_text
+from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.resources import data_path, shipped_configs
-from dcbf_ros.core.steering.datasets import Perception
 
 POLICIES = ("learned", "shielded", "delay_blind")
 GUIDE = "guide"  # a network of its own, which `shielded` consults if the model has one
