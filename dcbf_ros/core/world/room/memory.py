@@ -16,7 +16,7 @@ _HALF = 24  # cells from the middle to each side
 _BACKLOG = 12  # scans
 _DROPOUT = 2.5  # usual gaps between readings
 _FINE = 0.04  # rad; a narrower wedge hides less than a cell
-_NEVER_SEEN, _CLEAR, _TAKEN = 0, 1, 2
+_NEVER_SEEN, _TAKEN, _INFERRED_CLEAR, _CLEAR = range(4)
 
 
 class Lesson(NamedTuple):
@@ -57,7 +57,7 @@ class Memory:
         while self._backlog:
             self._learn(self._backlog.popleft())
         centres = self._offsets + self._middle * self.cell
-        barred = view.blind[view.wedges_of(centres - view.sensor)] & (self._states != _CLEAR)
+        barred = view.blind[view.wedges_of(centres - view.sensor)] & (self._states < _INFERRED_CLEAR)
         return centres[barred], self._states[barred] == _TAKEN
 
     def _learn(self, lesson: Lesson) -> None:
@@ -66,8 +66,13 @@ class Memory:
         offsets = self._offsets + (self._middle * self.cell - view.sensor)
         wedges, distances = view.wedges_of(offsets), np.abs(offsets)
         # A dropout is taken on trust only while it stays narrow: something dark may widen it as the robot comes near.
-        measured = ~(view.inferred | following(view.inferred))
-        seen = (measured & (view.gaps < max(_DROPOUT * float(np.median(view.gaps)), _FINE)))[wedges]
+        inferred = (view.inferred | following(view.inferred))[wedges] & ~view.blind[wedges]
+        seen = ~inferred & (view.gaps < max(_DROPOUT * float(np.median(view.gaps)), _FINE))[wedges]
+        # What is only inferred yields to the next inference, and never overrules what was measured.
+        open_to_doubt = inferred & ((self._states == _NEVER_SEEN) | (self._states == _INFERRED_CLEAR))
+        self._states[open_to_doubt] = np.where(view.depths[wedges] > distances, _INFERRED_CLEAR, _NEVER_SEEN)[
+            open_to_doubt
+        ]
         self._states[seen & (view.depths[wedges] - distances > (self._states == _TAKEN) * self._erasing)] = _CLEAR
         places = np.round(view.points[standing] / self.cell - self._middle)
         places = places[np.maximum(np.abs(places.real), np.abs(places.imag)) <= _HALF]
