@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -23,20 +24,24 @@ MAY_IMPORT = {
     "nodes": {"core", "wire", "sim", "bags"},
     "cli": {"core", "wire", "sim", "bags", "calibration", "learning", "report", "nodes"},
 }
-OUTSIDE_THE_PROOF = ("dcbf_ros.core.steering", "dcbf_ros.core.filter", "dcbf_ros.core.nominal")
+OUTSIDE_THE_PROOF = tuple(f"dcbf_ros.core.{name}" for name in ("steering", "networks", "status", "filter", "nominal"))
 ROS = {"rclpy", "launch", "launch_ros", "tf2_ros", "ament_index_python"}
 
 
+def imports_in(path):
+    """The dotted name of every import in a file, those inside functions included."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
 def imports_of(layer):
-    """(file, dotted name) for every import in a layer, those inside functions included."""
-    for path in sorted((PACKAGE / layer).rglob("*.py")):
-        package = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((path.name, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), package)
-                yield from ((path.name, f"{module}.{alias.name}") for alias in node.names)
+    """(file, dotted name) for every import in a layer."""
+    return [(path.name, name) for path in sorted((PACKAGE / layer).rglob("*.py")) for name in imports_in(path)]
 
 
 def breaks_a_rule(layer, name):
@@ -75,6 +80,29 @@ def test_what_the_proof_rests_on_never_imports_steering(floor):
     imports = list(imports_of(floor))
     assert imports
     assert [(file, name) for file, name in imports if name.startswith(OUTSIDE_THE_PROOF)] == []
+
+
+def test_the_kinds_import_neither_the_shield_nor_a_profile():
+    names = [name for file, name in imports_of("core/kinds") if file != "reference.py"]
+    assert [name for name in names if name.startswith(("dcbf_ros.core.shield", "dcbf_ros.core.profile"))] == []
+
+
+def test_no_imports_form_a_circle():
+    def module(path):
+        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+    graph = {module(path): set() for path in PACKAGE.rglob("*.py")}
+    for path in PACKAGE.rglob("*.py"):
+        for name in imports_in(path):
+            graph[module(path)] |= {name if name in graph else name.rpartition(".")[0]} & graph.keys()
+    assert graph["dcbf_ros.core.filter"]
+    TopologicalSorter(graph).prepare()  # raises CycleError
+
+
+def test_only_one_file_of_the_core_names_a_status():
+    paths = (PACKAGE / "core").rglob("*.py")
+    authors = {path.name for path in paths if re.search(r"\bStatus\.(?!ok)", path.read_text(encoding="utf-8"))}
+    assert authors == {"status.py"}
 
 
 def kind_tests_in(source):

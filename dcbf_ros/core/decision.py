@@ -60,7 +60,7 @@ class Decision(_Deferring):
     #: `control` minus the nominal command; zero where there was no usable nominal.
     correction: Array
     status: Status
-    #: A sentence for the operator, or "" when the status says it all.
+    #: A sentence for the operator, or "" if the status is `ok`.
     reason: str = ""
     #: The learned barrier in (-1, 1), negative when unsafe. None with no neighbour in sight, or no network.
     barrier: float | None = None

@@ -21,10 +21,13 @@ from dcbf_ros.core.networks.policy import load_policy
 from dcbf_ros.core.ops import FLOATS, Array, Vector, differ, minus
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.shield.message_builder import MessageBuilder
-from dcbf_ros.core.shield.shield import Nearby, Shield
-from dcbf_ros.core.steering.default import DefaultSteering, Steered
-from dcbf_ros.core.steering.height_band import HeightBand
+from dcbf_ros.core.shield.shield import Nearby, Shield, UnsoundProposalError
+from dcbf_ros.core.status import Report, StatusWriter, Step, stopped
+from dcbf_ros.core.steering.base import Steering, SteeringError
+from dcbf_ros.core.steering.custom import CustomSteering, SteeringFunction
+from dcbf_ros.core.steering.default import DefaultSteering
 from dcbf_ros.core.steering.plan import Plan
+from dcbf_ros.core.steering.slowing import Slowing
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.reading import MAX_ID_LENGTH, is_id
 from dcbf_ros.core.world.room.docks import read_docks
@@ -32,6 +35,8 @@ from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.core.world.room.room import Room
 from dcbf_ros.core.world.room.scan import Scan, copy_of
+
+_SILENCE = 1.0  # s between two steps in which the planner must have been silent
 
 
 class SafetyFilter:
@@ -51,6 +56,7 @@ class SafetyFilter:
         roster: frozenset[str] | None,
         perception: Perception | None = None,
         passive: bool = False,
+        steering: SteeringFunction | None = None,
     ) -> None:
         """A `passive` filter knows what one in `mode` would, but passes commands through, as a replay needs."""
         self.profile, self.robot_id, self.mode = profile, robot_id, mode
@@ -59,12 +65,10 @@ class SafetyFilter:
         max_age = None if self._shielded else self._perception.max_age
         self._world = World(profile, robot_id, roster, self._perception.history, max_age)
         self._shield = Shield(self._world)
-        self._steering = (
-            None if passive or mode == "nominal" else DefaultSteering(self._world, self._shield.rule, mode, advisor)
-        )
+        self._steering = None if passive or mode == "nominal" else self._make_steering(advisor, steering)
         self._messages = MessageBuilder(self._world, self._shield, self._shielded)
+        self._status = StatusWriter(self._world, self._shield, self._shielded)
         self._reference = Reference(profile) if self._kind.flies else None
-        self._band = HeightBand(profile) if self._kind.flies else None
 
     @classmethod
     def load(
@@ -78,6 +82,7 @@ class SafetyFilter:
         phi: float = 1.0,
         map: str | os.PathLike[str] | None = None,
         docks: ArrayLike | None = None,
+        steering: SteeringFunction | None = None,
     ) -> SafetyFilter:
         """A filter for the robot that `profile` names, or describes in a YAML file.
 
@@ -85,6 +90,7 @@ class SafetyFilter:
         without networks. `roster` lists every robot's id, for a fleet in which all hear all.
         `phi` sets how soon the `heuristic` mode corrects. `map` is a Nav2 map's YAML file, in the world frame.
         `docks` are circles (x, y, radius) in which the robot may creep into contact with what stands.
+        `steering(scene, nominal)` returns the control to propose, in place of all our steering and networks.
         """
         robot = load_profile(profile)
         if not isinstance(mode, str) or mode.lower() not in MODES:
@@ -94,9 +100,11 @@ class SafetyFilter:
         members = _members(roster)
         if not _seconds("phi", phi) >= 0:
             raise ValueError(f"phi must be zero or more, not {phi!r}")
-        policy = load_policy(robot, mode.lower(), model)
+        if steering is not None:
+            _check_steering(steering, mode.lower(), model)
+        policy = load_policy(robot, mode.lower(), model) if steering is None else None
         advisor = Corrector(robot, mode.lower(), policy, phi) if policy else None
-        loaded = cls(robot, robot_id, mode.lower(), advisor, members)
+        loaded = cls(robot, robot_id, mode.lower(), advisor, members, steering=steering)
         loaded._world.docks = read_docks(docks)
         if map is not None:
             loaded.use_map(map)
@@ -113,8 +121,8 @@ class SafetyFilter:
         uptime = self._world.observe(now, values, self._shield.rule.promise.hold)
         if uptime is None:
             return StateMessage(self.robot_id, now, values, self._world.own.last_control)  # receivers drop it
-        ticket = self._steering.ticket(uptime) if self._steering else None
-        return self._messages.announce(uptime, ticket, self._steering.goal() if self._steering and not ticket else None)
+        ticket, goal = self._steering.announcement(uptime) if self._steering else (None, None)
+        return self._messages.announce(uptime, ticket, goal)
 
     def receive(self, message: StateMessage) -> None:
         """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
@@ -145,32 +153,23 @@ class SafetyFilter:
         if not math.isfinite(math.hypot(*asked)):
             return self.halt(now, "the nominal command is not finite")
         if fault := self._know(now):
-            return self._stand(asked, Status.stopped, fault)
-        helm, shield, now = self._steering, self._shield, self._world.timeline.now
-        if helm is None:
-            return self._decide(asked, asked, Status.ok)
-        # A stop is always allowed, whatever is near.
-        nearby = shield.nearby(helm.horizon(shield.rule)) if self._shielded and any(asked) else Nearby([], [])
+            return self._stop(asked, fault)
+        if self._steering is None:
+            return self._decide(asked, asked, Report(Status.ok))
         try:
-            steered = helm.propose(now, asked, nearby)
-        except InferenceError as error:
-            return self._stand(asked, Status.stopped, str(error))
-        if self._band:
-            proposal = self._band.kept(now, self._world.own, asked, steered.proposal, nearby.obstacles)
-            steered = steered._replace(proposal=proposal)
-        if self._shielded:
-            decision = self._checked(asked, helm, steered, nearby)
-        else:
-            control = steered.proposal.control
-            decision = self._decide(control, asked, Status.ok if control == asked else Status.corrected)
-        helm.review(now, asked, steered, decision)
+            step = self._propose_and_check(self._steering, asked)
+        except (InferenceError, SteeringError, UnsoundProposalError) as error:
+            return self._stop(asked, str(error))
+        decision = self._decide(step.control, asked, self._status.report(step))
+        if forecast := step.steered.correction.forecast:
+            decision.defer(forecast.shown)
         return decision
 
     def halt(self, now: float, reason: str) -> Decision:
         """A step in which the caller wants a stop, such as for a stale command or an emergency."""
         now = _seconds("now", now)
         self._know(now)
-        return self._stand(None, Status.stopped, reason)
+        return self._stop(None, reason)
 
     def farewell(self, now: float) -> StateMessage | None:
         """The last message of a robot that has stopped for good, so that its neighbours need not wait for it.
@@ -208,6 +207,13 @@ class SafetyFilter:
         seen = Snapshot(self._world, self._perception, self._world.timeline.place(now), self.mode == "delay_blind")
         return dict(zip(seen.in_sight, seen.datasets().swapaxes(0, 1), strict=True))
 
+    def _make_steering(self, advisor: Corrector | None, function: SteeringFunction | None) -> Steering:
+        if function is not None:
+            return CustomSteering(self._world, self._shield.rule, function)
+        if self._shielded and not self.profile.detours:
+            return Slowing(self._world, self._shield.rule)
+        return DefaultSteering(self._world, self._shield.rule, self.mode, advisor)
+
     def _open_room(self) -> Room:
         if self._steering and self._world.room is None:
             self._steering.expect_room()
@@ -219,43 +225,38 @@ class SafetyFilter:
         fault = self._world.update(now, rule.dt, rule.promise.hold)
         return self._shield.begin(self._shielded) or fault
 
-    def _checked(self, asked: Vector, helm: DefaultSteering, steered: Steered, nearby: Nearby) -> Decision:
-        shield = self._shield
-        if hold := shield.hold():
-            return self._stand(asked, hold.status, hold.reason, True, hold.blocker)
-        if not any(asked):
-            return self._stand(asked, Status.ok, "")
+    def _propose_and_check(self, steering: Steering, asked: Vector) -> Step:
+        shield, timeline, steering.rule = self._shield, self._world.timeline, self._shield.rule
+        if not (any(asked) and 0 <= timeline.interval < _SILENCE):
+            self._forget()
+        # A stop is always allowed, whatever is near.
+        nearby = shield.nearby(steering.horizon()) if self._shielded and any(asked) else Nearby([], [])
+        steered = steering.propose(timeline.now, asked, nearby)
+        if not self._shielded:
+            return Step(asked, steered, steering.remark(), steered.proposal.control)
+        if (hold := shield.hold()) or not any(asked):
+            self._forget()
+            return Step(asked, steered, steering.remark(), self._brake(), hold)
         control, hindered = shield.check(steered.proposal, nearby)
-        if not differ(control, steered.correction.control):
-            return self._decide(control, asked, Status.ok if control == asked else Status.corrected)
-        blocker = helm.blame(steered, nearby, hindered)
-        status, reason, blocker = shield.explain(blocker)
-        return self._decide(control, asked, status, reason, True, blocker)
+        blamed = steering.blame(steered, nearby, hindered) if differ(control, steered.correction.control) else None
+        return Step(asked, steered, steering.remark(), control, None, blamed)
 
-    def _stand(
-        self,
-        asked: Vector | None,
-        status: Status,
-        reason: str,
-        acted: bool = False,
-        blocker: str | None = None,
-    ) -> Decision:
+    def _forget(self) -> None:
+        self._status.forget()
         if self._steering:
             self._steering.forget()
-        state = self._world.own.state
-        stop = self._kind.stop(FLOATS, state, self._shield.rule.dt) if state else self._kind.rest
-        asked = stop if asked is None else asked
-        return self._decide(stop, asked, status, reason, acted and stop != asked, blocker)
 
-    def _decide(
-        self,
-        control: Vector,
-        asked: Vector,
-        status: Status,
-        reason: str = "",
-        acted: bool = False,
-        blocker: str | None = None,
-    ) -> Decision:
+    def _brake(self) -> Vector:
+        state = self._world.own.state
+        return self._kind.stop(FLOATS, state, self._shield.rule.dt) if state else self._kind.rest
+
+    def _stop(self, asked: Vector | None, reason: str) -> Decision:
+        self._forget()
+        control = self._brake()
+        return self._decide(control, control if asked is None else asked, stopped(reason))
+
+    def _decide(self, control: Vector, asked: Vector, report: Report) -> Decision:
+        status, reason, blocker, acted = report
         world = self._world
         world.own.command(control)
         if self._shielded:
@@ -278,6 +279,15 @@ class Internals(NamedTuple):
 
 def internals_of(robot: SafetyFilter) -> Internals:
     return Internals(robot._world, robot._shield)
+
+
+def _check_steering(steering: object, mode: str, model: object) -> None:
+    if not callable(steering):
+        raise ValueError(f"steering must be a function of (scene, nominal), not {steering!r}")
+    if mode not in SHIELDED_MODES:
+        raise ValueError(f"steering runs behind the shield, so mode must be {' or '.join(SHIELDED_MODES)}, not {mode}")
+    if model is not None:
+        raise ValueError("steering takes the place of the model: give one or the other")
 
 
 def _members(roster: Iterable[str] | None) -> frozenset[str] | None:

@@ -91,6 +91,8 @@ class Profile:
     lidar_model: str = setting(
         "ideal", "What its lidar's zeros and infinities mean, and which way it sweeps.", choices=tuple(LIDAR_MODELS)
     )
+    detours: bool = setting(True, "Whether a shielded filter may steer. If not, it only slows a command.")
+    reverses: bool = setting(True, "Whether the filter may reverse a wheeled robot that is not asked to.")
 
     def __post_init__(self) -> None:
         kind = self.kind

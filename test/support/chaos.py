@@ -8,7 +8,6 @@ import itertools
 import math
 import random
 from collections import Counter
-from types import SimpleNamespace
 
 from arena import Arena, Robot
 from hypothesis import HealthCheck, Phase, seed, settings
@@ -16,8 +15,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from dcbf_ros.core.messages import FOREVER
-from dcbf_ros.core.ops import FLOATS, along, capped, dot, minus
-from dcbf_ros.core.shield.rule import FAR, Proposal
+from dcbf_ros.core.ops import FLOATS, along, dot, minus
+from dcbf_ros.core.shield.rule import FAR
 from dcbf_ros.core.steering.handling import handling_of
 
 KINDS = {
@@ -30,28 +29,6 @@ KINDS = {
 }
 FAULTS_PER_RUN = 8
 SEEDS = st.integers(0, 2**32 - 1)
-
-
-class Reckless:
-    """Stands in for the steering, which would otherwise keep robots away from the shield."""
-
-    def __init__(self, world):
-        self._world = world
-
-    def horizon(self, rule):
-        self._dt = rule.dt
-        return 0.0
-
-    def propose(self, now, nominal, nearby):
-        kind = self._world.profile.kind
-        control = kind.limited(FLOATS, nominal)
-        wish = capped(FLOATS, kind.wish(FLOATS, self._world.own.state, control, self._dt), kind.top_speed)
-        return SimpleNamespace(proposal=Proposal(control, wish), correction=SimpleNamespace(control=control))
-
-    def blame(self, *_):
-        return None
-
-    review = forget = ticket = goal = blame
 
 
 class Chaos(RuleBasedStateMachine):
@@ -90,7 +67,7 @@ class Chaos(RuleBasedStateMachine):
 
     def unsteer(self, robot):
         if self.reckless:
-            robot.filter._steering, robot.filter._band = Reckless(robot.filter._world), None
+            robot.filter._steering = robot.filter._make_steering(None, lambda scene, nominal: nominal)
 
     def plan(self, robot, seen):
         """Straight at the nearest robot's true position, or straight away from it."""

@@ -3,6 +3,7 @@
 import cmath
 import dataclasses
 import math
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,13 +11,8 @@ import yaml
 
 from dcbf_ros import SafetyFilter, Scan
 from dcbf_ros.bags.storage.codec import ros2_types
-from dcbf_ros.core.networks.corrector import Correction
-from dcbf_ros.core.ops import FLOATS
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import find_config
-from dcbf_ros.core.shield.rule import Proposal
-from dcbf_ros.core.shield.shield import Nearby
-from dcbf_ros.core.steering.default import DefaultSteering
 from dcbf_ros.sim.plant import Plant
 from dcbf_ros.sim.room.lidar import SimulatedLidar
 from dcbf_ros.wire.stamps import to_header
@@ -179,20 +175,8 @@ def real_lidar(model, room, seed=0, mount=(-0.032, 0.0, 0.0)):
 
 
 def without_steering(patch):
-    """Make the helm propose whatever it is asked, as the worst of networks might, so that only the shield protects."""
-
-    steer = DefaultSteering.propose
-
-    def propose(self, now, nominal, nearby):
-        profile, state = self._world.profile, self._world.own.state
-        control = profile.kind.limited(FLOATS, nominal)
-        velocity = profile.kind.wish(FLOATS, state, control, profile.period)
-        idle = steer(self, now, profile.kind.rest, Nearby([], []))
-        return idle._replace(proposal=Proposal(control, velocity), correction=Correction(control))
-
-    patch.setattr(DefaultSteering, "propose", propose)
-    patch.setattr(DefaultSteering, "horizon", lambda self, rule: 0.0)
-    patch.setattr(DefaultSteering, "review", lambda *arguments: None)
+    """Make every filter propose whatever it is asked, as the worst of networks might: only the shield protects."""
+    patch.setattr(SafetyFilter, "load", partial(SafetyFilter.load, steering=lambda scene, nominal: nominal))
 
 
 def scan_message(scan, types=None):

@@ -6,9 +6,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from dcbf_ros.core.decision import Status
 from dcbf_ros.core.messages import FOREVER
-from dcbf_ros.core.ops import FLOATS, Vector, minus, separation
+from dcbf_ros.core.ops import FLOATS, Vector, differ, minus, separation
 from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.course import capsule
 from dcbf_ros.core.shield.monitor import LINGER, Monitor
@@ -19,18 +18,17 @@ from dcbf_ros.core.shield.standing import Standing
 from dcbf_ros.core.shield.surroundings import Surroundings
 from dcbf_ros.core.world.commands import INSTANT
 from dcbf_ros.core.world.knowledge import World
-from dcbf_ros.core.world.presence import LATE, name_some
+from dcbf_ros.core.world.presence import name_some
 from dcbf_ros.core.world.room.docks import DOCK_SPEED
-from dcbf_ros.core.world.room.names import MOVER
 from dcbf_ros.core.world.track import Track
 
 GEOFENCE = "geofence"
 _LONGEST_STEP = 10  # periods
 _INTERVALS = 5  # steps whose median length we plan for, so that one late step or jump of the clock changes nothing
-_MAY_BE_DOWN = 3.0  # s of waiting after which the operator is told what to do
+MAY_BE_DOWN = 3.0  # s of waiting after which the operator is told what to do
 _AGELESS = 1e5  # s; a reach this old holds any arena
 _IF_GONE = "if it has been taken away, release it (/release_robot)"
-_IF_DOWN = f"{_IF_GONE}; if it stands where it was last heard, park it (/park_robot)"
+IF_DOWN = f"{_IF_GONE}; if it stands where it was last heard, park it (/park_robot)"
 
 
 class Nearby(NamedTuple):
@@ -41,11 +39,15 @@ class Nearby(NamedTuple):
 
 
 class Hold(NamedTuple):
-    """Why the robot is not moving as asked."""
+    """Why the robot may not move at all, and for whom."""
 
-    status: Status
     reason: str
     blocker: str | None = None
+    listening: bool = False
+
+
+class UnsoundProposalError(ValueError):
+    """Steering proposed something that is no command."""
 
 
 class Shield:
@@ -79,46 +81,34 @@ class Shield:
         """Why the robot may not move at all in this step."""
         world, timeline = self._world, self._world.timeline
         if missing := world.presence.missing - world.presence.strangers:
-            advice = f": start its filter, or {_IF_GONE}" * (timeline.now - timeline.began > _MAY_BE_DOWN)
-            return Hold(Status.waiting, f"waiting to hear from {name_some(missing)}{advice}", min(missing))
+            advice = f": start its filter, or {_IF_GONE}" * (timeline.now - timeline.began > MAY_BE_DOWN)
+            return Hold(f"waiting to hear from {name_some(missing)}{advice}", min(missing))
         if strangers := world.presence.strangers:
             reason = f"{name_some(strangers)} is heard but not understood, so it could be anywhere: {_IF_GONE}"
-            return Hold(Status.waiting, reason, min(strangers))
+            return Hold(reason, min(strangers))
         if awaited := world.lease.awaited:
             longest = max(timeline.now - max(world.tracks[name].lets_move_until, timeline.began) for name in awaited)
-            advice = f": {_IF_DOWN}" * (longest > _MAY_BE_DOWN)
-            return Hold(Status.waiting, f"waiting for {name_some(awaited)} to hear us{advice}", min(awaited))
+            advice = f": {IF_DOWN}" * (longest > MAY_BE_DOWN)
+            return Hold(f"waiting for {name_some(awaited)} to hear us{advice}", min(awaited))
         if timeline.uptime < self.standing.listening_until - INSTANT:
-            return Hold(Status.listening, "listening for neighbours before the first move")
+            return Hold("listening for neighbours before the first move", listening=True)
         if self.column:
-            return Hold(Status.waiting, "taking off or landing")
+            return Hold("taking off or landing")
         return None
 
-    def explain(self, blocker: str | None) -> Hold:
-        """What to tell the operator when the shield changed the command, because of `blocker` if that is known."""
-        world = self._world
-        if self._mover_limit.limit == 0:
-            return Hold(Status.waiting, "standing still, because something close by is moving", MOVER)
-        if self._mover_limit.limit < math.inf and blocker is None:
-            return Hold(Status.shielded, "slowing, because something close by is moving", MOVER)
-        if self._must_stand():
-            reason = "standing still, so that a robot close by can move off"
-            return Hold(Status.waiting, reason, world.nearest())
-        track = world.tracks.get(blocker or "")
-        if blocker is None and self._surroundings.creeping:
-            return Hold(Status.shielded, f"keeping within {DOCK_SPEED:g} m/s in a dock")
-        if track is None:
-            return Hold(Status.shielded, f"keeping clear of {blocker}" if blocker else "", blocker)
-        if track.blur and not track.presumed:
-            reason = f"{blocker} is silent, and has stopped within {track.blur:.2f} m of where it was heard: {_IF_DOWN}"
-            return Hold(Status.waiting, reason, blocker)
-        age, quiet = world.timeline.now - track.stamp, world.timeline.uptime - track.heard
-        if track.parked or age <= LATE:
-            return Hold(Status.shielded, f"keeping clear of {blocker}", blocker)
-        if age == math.inf:
-            return Hold(Status.waiting, f"the stamps of {blocker} make no sense on our clock", blocker)
-        advice = f": {_IF_DOWN}" * (quiet > _MAY_BE_DOWN)
-        return Hold(Status.waiting, f"the newest message from {blocker} is {age:.1f} s old{advice}", blocker)
+    @property
+    def mover_limit(self) -> float:
+        """The speed in m/s to which the last command was cut for what moves, or infinite if it was not."""
+        return self._mover_limit.limit
+
+    @property
+    def creeping(self) -> bool:
+        """Whether the last command was held to a dock's speed."""
+        return self._surroundings.creeping
+
+    def must_stand(self) -> bool:
+        """Whether the robot has promised to stand still for now."""
+        return self._world.timeline.uptime < self.standing.until - INSTANT
 
     def nearby(self, horizon: float) -> Nearby:
         """Every obstacle that can forbid a command, and any other with a gap under `horizon` metres."""
@@ -148,13 +138,14 @@ class Shield:
         return Nearby(names, obstacles)
 
     def check(self, proposal: Proposal, nearby: Nearby) -> Verdict:
-        """An allowed command near the proposal."""
+        """An allowed command near the proposal, whatever that is. Raises UnsoundProposalError if it is not numbers."""
+        proposal = self._within_limits(proposal)
         own, uptime, obstacles = self._world.own, self._world.timeline.uptime, nearby.obstacles
         if self._surroundings.creeping:
             proposal = no_faster(self.rule, proposal, DOCK_SPEED)
             if own.pace(uptime, own.state) > DOCK_SPEED + ROUNDING:
                 obstacles = [*obstacles, *self._surroundings.touchable]
-        if self._must_stand():  # an obstacle that holds us allows no move, and still allows a turn on the spot
+        if self.must_stand():  # an obstacle that holds us allows no move, and still allows a turn on the spot
             obstacles = [self.rule.obstacle(FLOATS, (1.0, *self._nowhere[1:]), self._nowhere, FAR, 0.0)]
         elapsed = FLOATS.clip(uptime - own.commands.times[-1], 0.0, self.rule.promise.hold)
         doubt = own.heading_doubt + self.monitor.twist
@@ -186,12 +177,17 @@ class Shield:
                 return life.robot_id
         return None
 
+    def _within_limits(self, proposal: Proposal) -> Proposal:
+        kind, (control, velocity) = self._kind, proposal
+        sized = len(control) == kind.control_size and len(velocity) == kind.dimensions
+        if not (sized and math.isfinite(math.hypot(*control, *velocity))):
+            raise UnsoundProposalError(f"steering proposed {control}, which is no command")
+        limited = kind.limited(FLOATS, control)
+        return Proposal(limited, velocity) if differ(limited, control) else proposal
+
     def _use(self, dt: float) -> None:
         self.rule = Rule(self._profile, dt)
         self._world.own.commands.memory = self.rule.memory
-
-    def _must_stand(self) -> bool:
-        return self._world.timeline.uptime < self.standing.until - INSTANT
 
     def _obstacle(self, life: Track, origin: Vector, error: float) -> Obstacle:
         """Where a neighbour can be."""

@@ -40,7 +40,7 @@ class Backing:
         profile, intent, radius = self._profile, self._intent, self._profile.turning_radius
         if self._place and math.dist(position, self._place) > _PLACE * self._length:
             self.forget()
-        if not (profile.manoeuvres and intent.driving and (radius or intent.widest < math.pi)):
+        if not (profile.manoeuvres and profile.reverses and intent.driving and (radius or intent.widest < math.pi)):
             self._left = 0.0
             return None
         self._held = self._held + dt if side and self._left <= 0 and speed < _CREEP * profile.top_speed else 0.0

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
-from dcbf_ros.core.ops import FLOATS, Vector, along, dot, minus, rotated, times, unit, wrapped
+from dcbf_ros.core.ops import FLOATS, Vector, along, minus, rotated, times, wrapped
 from dcbf_ros.core.shield.rule import Proposal, Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.backing import Backing
+from dcbf_ros.core.steering.base import most_in_the_way
 from dcbf_ros.core.steering.guide import Guide, Network
 from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.intent import ALIGNED, Intent
@@ -22,7 +23,6 @@ _HALT, _RESUME = 0.06, 0.2  # shares of top speed: a robot held below the first 
 _GATHER = 1.8  # top speeds per s at which a cap is lifted
 _BLEND = 0.25  # s over which a base without a heading takes up a new way
 _SWING = 0.58  # share of the turn within the shield's memory that is the middle of its fan
-_BESIDE = 0.05  # cosine
 _TURN_SLEW = 5.0  # rad/s² while the pilot has a hand in the turn
 
 
@@ -59,7 +59,7 @@ class Pilot:
 
     def steer(self, now: float, nominal: Vector, nearby: Nearby) -> Vector:
         own, intent = self._world.own, self.intent
-        self._dt, self._now = min(max(now - self._now, 0.0), self.limiter.rule.promise.hold), now
+        self._keep_time(now)
         if not any(nominal):
             return nominal
         intent.read(now, self._dt, own.state, nominal, self.way is not None)
@@ -106,13 +106,18 @@ class Pilot:
         self._slowed_by, self._turn = blocker, control[1]
         return Proposal(control, kind.wish(FLOATS, state, control, self.limiter.rule.dt))
 
+    def slowed(self, now: float, control: Vector, nearby: Nearby) -> tuple[Vector, str | None]:
+        """In place of `steer` and `ease`: `control` on its own curve, slowed for what lies ahead, and that thing."""
+        self._keep_time(now)
+        speed = self._kind.drive(FLOATS, control)
+        if speed and self._renew_cap(control, speed, nearby) < speed:
+            return self._slowed(control, self._cap / speed), self._capper
+        return control, None
+
     def blame(self, control: Vector, proposal: Proposal, nearby: Nearby, hindered: bool) -> str | None:
         if self._slowed_by or not hindered:
             return self._slowed_by
-        direction = unit(FLOATS, self.limiter.rule.squashed(proposal.velocity))
-        # The shield weighs a fan of directions, so an obstacle beside the way counts too, but less.
-        rooms = [(max(o.gap, 0.0) / max(dot(direction, o.normal), _BESIDE), o.gap) for o in nearby.obstacles]
-        return nearby.names[rooms.index(min(rooms))]
+        return most_in_the_way(self.limiter.rule, proposal, nearby)
 
     def forget(self) -> None:
         self.way, self._chosen, self._engaged, self._bend = None, -math.inf, False, self._kind.rest
@@ -123,6 +128,9 @@ class Pilot:
         self.navigator.patience.forget()
         if self.guide:
             self.guide.forget()
+
+    def _keep_time(self, now: float) -> None:
+        self._dt, self._now = min(max(now - self._now, 0.0), self.limiter.rule.promise.hold), now
 
     def _choose(self, now: float, nearby: Nearby) -> Way | None:
         guided = self.guide.choose(now, nearby, self.way is not None) if self.guide else None

@@ -15,6 +15,7 @@ class Plan:
     """A path (points, d) in the world frame that ends at the goal, and how far along it the robot has come."""
 
     def __init__(self, points: Array) -> None:
+        self.points = points
         self._points = np.vstack([points, points[-1]])  # so that a goal alone has a segment too
         self._steps = np.diff(self._points, axis=0)
         self._lengths = np.linalg.norm(self._steps, axis=1)

@@ -127,13 +127,9 @@ def _legs(routes: Routes) -> tuple[Array, Array, Array]:
 
 
 def _along_walls(walls: Segments, spacing: float) -> Array:
-    tails, heads = walls
-    if not len(tails):
-        return tails
-    counts = np.ceil(np.abs(heads - tails) / spacing).astype(int) + 1
-    wall = np.repeat(np.arange(len(counts)), counts)
-    shares = (np.arange(len(wall)) - (counts.cumsum() - counts)[wall]) / (counts[wall] - 1)
-    points: Array = tails[wall] + shares * (heads - tails)[wall]
+    if not len(walls.tails):
+        return walls.tails
+    points = walls.points(spacing)
     return points[_thinned(points, spacing)]
 
 

@@ -1,6 +1,7 @@
 """Hostile nominals, policies and channels against the shield, and proof that these attacks can win."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,14 +9,12 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from worst_plant import LAGGING, WorstPlant
 
-from dcbf_ros.core.networks.corrector import Correction
+from dcbf_ros import SafetyFilter
 from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.ops import FLOATS
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.shield import promise, rule, shield
-from dcbf_ros.core.shield.rule import Proposal
-from dcbf_ros.core.steering.default import DefaultSteering, Steered
 from dcbf_ros.sim import fleet as fleets
 from dcbf_ros.sim.channels import LOST
 
@@ -106,20 +105,15 @@ def survive(make_fleet, name, attack, roster=True, **changes):
     elif profile.kind.dimensions == 3:
         starts[:, 2] = rng.uniform(0, 6 * ring, attack.robots) * rng.integers(2)
 
-    def propose(helm, now, nominal, nearby):
-        kind, state = profile.kind, helm._world.own.state
-        if attack.policy == "random":
-            nominal = encoding_of(kind).corrected(
-                FLOATS, state, nominal, tuple(rng.uniform(-2, 2, len(nominal)).tolist())
-            )
-        proposal = Proposal(nominal, kind.wish(FLOATS, state, nominal, profile.period))
-        return Steered(proposal, Correction(nominal))
+    def steering(scene, nominal):
+        if attack.policy == "obedient":
+            return nominal
+        action = tuple(rng.uniform(-2, 2, len(nominal)).tolist())
+        return encoding_of(profile.kind).corrected(FLOATS, tuple(scene.state), tuple(nominal), action)
 
     with pytest.MonkeyPatch.context() as patch:
         if attack.policy != "steered":
-            patch.setattr(DefaultSteering, "propose", propose)
-            patch.setattr(DefaultSteering, "blame", lambda *_: None)
-            patch.setattr(DefaultSteering, "review", lambda *_: None)
+            patch.setattr(SafetyFilter, "load", partial(SafetyFilter.load, steering=steering))
         if name in LAGGING:
             patch.setattr(fleets, "Plant", Pursuers)
         goals, channel = starts[:, : profile.kind.dimensions], HostileChannel(attack.radio, attack.delay)

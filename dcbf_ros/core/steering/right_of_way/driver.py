@@ -92,7 +92,8 @@ class Driver:
         """
         offset = pursuit.aim(complex(*self._own.position[:2]), 2 * _AIM * self._profile.radius)
         behind = abs(self._off_nose(offset)) > _ASTERN
-        may_back = self._kind.has_heading and self._profile.manoeuvres and not (blocked and self.backs)
+        allowed = self._profile.manoeuvres and self._profile.reverses
+        may_back = self._kind.has_heading and allowed and not (blocked and self.backs)
         self.backs = may_back and behind == (self._gear > 0)
 
     def turns_from(self, pursuit: Pursuit) -> bool:

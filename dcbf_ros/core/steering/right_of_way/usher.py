@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcbf_ros.core.decision import Status
 from dcbf_ros.core.messages import Ticket
 from dcbf_ros.core.ops import Vector
 from dcbf_ros.core.shield.shield import Nearby
@@ -44,7 +43,8 @@ class Direction(NamedTuple):
     control: Vector
     reason: str
     gives_way_to: str | None = None
-    status: Status = Status.yielding
+    #: That robot is not going anywhere.
+    hopeless: bool = False
 
 
 class Usher:
@@ -60,7 +60,7 @@ class Usher:
         self._anchor, self._steering, self._given_up = 0j, False, ""
         # What the last review decided.
         self._refuge: Pursuit | None = None
-        self._halt, self._status, self._escort = NO_HALT, Status.yielding, Escort()
+        self._halt, self._hopeless, self._escort = NO_HALT, False, Escort()
 
     def ticket(self, uptime: float) -> Ticket | None:
         """The robot's claim, for a message of this `uptime`."""
@@ -124,9 +124,9 @@ class Usher:
         elif not (self._refuge and (name := company.leaving(passage, index, passing))):
             self._refuge = None
         self._halt = Halt(index, name, f"giving way to {name}") if name else self._halt_on_route(now, meetings)
-        self._status = Status.stuck if stranger and stranger.stood_for > _PARKED else Status.yielding
+        self._hopeless = bool(stranger and stranger.stood_for > _PARKED)
         if stranger:
-            doing = f"stuck: {stranger.name} stands in" if self._status is Status.stuck else f"{stranger.name} is in"
+            doing = f"stuck: {stranger.name} stands in" if self._hopeless else f"{stranger.name} is in"
             self._halt = Halt(min(self._halt.point, stranger.point), stranger.name, f"{doing} the way")
         if self._halt is not NO_HALT:
             self._escort.want(now)
@@ -185,9 +185,9 @@ class Usher:
             refuge.advance(here)
             self._steering = bool(driver.speed) and not driver.has_arrived(refuge)
         if self._steering and refuge:
-            return Direction(driver.follow(refuge, nearby, driver.backs), halt.reason, halt.name, self._status)
+            return Direction(driver.follow(refuge, nearby, driver.backs), halt.reason, halt.name, self._hopeless)
         if refuge or room <= 0:
-            return Direction(driver.stand(), halt.reason, halt.name, self._status)
+            return Direction(driver.stand(), halt.reason, halt.name, self._hopeless)
         if not (self._escort.on and driver.speed):
             return None
         self._steering = True

@@ -21,6 +21,14 @@ class Segments(NamedTuple):
     tails: Array
     heads: Array
 
+    def points(self, spacing: float) -> Array:
+        """Points along each edge from end to end, at most `spacing` m apart."""
+        counts = np.ceil(np.abs(self.heads - self.tails) / spacing).astype(int) + 1
+        edge = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(edge)) - (counts.cumsum() - counts)[edge]) / (counts[edge] - 1)
+        points: Array = self.tails[edge] + shares * (self.heads - self.tails)[edge]
+        return points
+
     def near(self, point: complex, reach: float) -> Segments:
         """Those that come within `reach` m of `point`."""
         spans, offsets = self.heads - self.tails, point - self.tails
