@@ -71,9 +71,13 @@ class Motion:
         gone = self._seen_clear(last.points, [glance], 1)
         if not len(gone):
             return gone
-        distances = np.abs(glance.points - _sparse(gone)[:, None])
+        # What stood there already is not where it went.
+        new = glance.points[~(np.abs(glance.points[:, None] - last.points) < self._error / 2).any(axis=1)]
+        if not len(new):
+            return new
+        distances = np.abs(new - _sparse(gone)[:, None])
         in_reach = distances.min(axis=1) < self._speed * (glance.time - last.time)
-        nearest: Array = glance.points[distances.argmin(axis=1)[in_reach]]
+        nearest: Array = new[distances.argmin(axis=1)[in_reach]]
         return nearest
 
     def _seen_clear(self, points: Array, glances: list[_Glance], least: int) -> Array:

@@ -82,7 +82,11 @@ class NoReturns:
         """A range for each `silent` beam, or NaN in a mere dropout, and whether it ends on something."""
         answered, bearings = beams.only(~silent), beams.bearings[silent]
         widths, (runs, from_right) = gaps_of(answered.bearings), _runs_of(answered, bearings)
+        # What has passed into a blind sector is not hidden, and a run that leads into one has no far edge.
+        blind = gaps_of(beams.bearings) > WIDEST_GAP
+        self._known = self._known.only(~blind[_runs_of(beams, np.angle(self._known.points - beams.sensor))[0]])
         dark, lost = self._hidden(answered, widths)
+        dark[_runs_of(answered, beams.bearings[blind])[0]] = np.inf
         width, edges = widths[runs], np.array([answered.ranges, following(answered.ranges)])[:, runs]
         inwards = np.array([from_right, width - from_right])
 

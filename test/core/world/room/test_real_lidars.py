@@ -52,6 +52,20 @@ def test_so_is_a_hall_beyond_the_range_of_an_lds01(things):
     assert drive.state[0] > 0.85
 
 
+def test_what_passes_out_of_a_half_turn_lidars_sight_is_not_taken_for_a_shadow():
+    def look(drive):
+        scan = drive.scan(mount=(0.05, 0.0, 0.0))
+        ranges = np.roll(scan.ranges, 90)[:181]
+        ranges[[0, -1]] = 0.0
+        return replace(scan, angle_min=-math.pi / 2, ranges=ranges)
+
+    drive = Drive(Room(walled(2.0, 0.5)), START, lidar=look, lidar_model="lds01")
+    for nominal in [AHEAD] * 40 + [(-0.15, 0.8)] * 30:
+        drive.step(nominal)
+        view = lidar_of(drive).sight.view
+        assert not (view.hits & view.inferred).any()
+
+
 def test_an_lds01_that_is_covered_is_a_stop():
     drive = Drive(HALL, START, lidar=Drive.scan, lidar_model="lds01")
     drive.hold(AHEAD, 0.5)
