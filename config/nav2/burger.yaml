@@ -15,8 +15,8 @@
 /**/bt_navigator:
   ros__parameters:
     robot_base_frame: $(var robot)/base_footprint
-    # In ms. On a computer that also runs the filter, a server can take longer to answer than the default 20.
-    default_server_timeout: 200
+    # In ms. On a computer that also runs the filter, a server can answer far later than the default 20.
+    default_server_timeout: 1000
 
 /**/planner_server:
   ros__parameters:
