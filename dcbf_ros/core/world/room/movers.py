@@ -41,7 +41,7 @@ class Mover(NamedTuple):
 class _Sighting(NamedTuple):
     """The last look at a mover. It was `closing` on the lidar at that many m/s, and last `moved` at that time.
 
-    `first` is where it first showed, and it has `walked` once it is seen moving well away from there.
+    It has been seen to move in every scan since it was at `first`, and has `walked` once that is well behind it.
     What turns up near a hidden mover may be furniture that has come into view. While it stays put, `or_else` is the
     last sure look at the mover.
     """
@@ -136,7 +136,8 @@ class Movers:
         speed = min(max(closing + _HASTE, self._darting), self._walking) if followed else self._walking
         mover, centre = Mover(points, self._time, speed), complex(points.mean())
         known = [*before, *([part_of] if part_of else [])]
-        first = min(known, key=lambda old: abs(old.centre - centre)).first if known else centre
+        walking = [old for old in before if old.moved == self._last]
+        first = min(walking, key=lambda old: abs(old.centre - centre)).first if walking else centre
         walked = any(old.walked for old in known) or (moved == self._time and abs(centre - first) > _WALK)
         self._sightings.append(_Sighting(mover, centre, closing, moved, first, walked, or_else))
 
