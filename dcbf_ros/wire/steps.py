@@ -133,10 +133,10 @@ def decode_step(text: str) -> StepRecord:
 
 def replay_inputs(robot: SafetyFilter, record: StepRecord) -> None:
     """Make the node's calls before its step, in order, but for the map and scans: no dataset needs them."""
-    world, guard = internals_of(robot)
+    world, shield = internals_of(robot)
     if record.boot:
         world.neighbors.boot = record.boot
-    if record.column or guard.column:
+    if record.column or shield.column:
         robot.reserve_column((record.column[0], record.column[-1]) if record.column else None)
     for time, state in record.observed:
         robot.observe(time, state)
