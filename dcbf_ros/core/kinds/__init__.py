@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import TypeVar
+
 from dcbf_ros.core.kinds.base import Kind, Spec
 from dcbf_ros.core.kinds.car import Car
 from dcbf_ros.core.kinds.dubins import Dubins
@@ -9,7 +12,9 @@ from dcbf_ros.core.kinds.holonomic import Holonomic
 from dcbf_ros.core.kinds.quadrotor import Quadrotor
 from dcbf_ros.core.kinds.unicycle import Unicycle
 
-__all__ = ["KINDS", "Car", "Dubins", "Holonomic", "Kind", "Quadrotor", "Spec", "Unicycle", "kind_of"]
+__all__ = ["KINDS", "Car", "Dubins", "Holonomic", "Kind", "Quadrotor", "Spec", "Unicycle", "kind_of", "nearest_in"]
+
+Entry = TypeVar("Entry")
 
 #: By the name that profiles, messages and models give as `dynamics`.
 KINDS: dict[str, type[Kind]] = {
@@ -27,3 +32,8 @@ def kind_of(spec: Spec) -> Kind:
         if getattr(spec, key) and kind is not Unicycle:
             raise ValueError(f"{key}: a {spec.dynamics} has none: remove it, or use dynamics: unicycle")
     return Car(spec) if spec.turning_radius else kind(spec)
+
+
+def nearest_in(table: Mapping[type[Kind], Entry], kind: Kind) -> Entry:
+    """The entry for this `kind`, or else for the nearest that it derives from."""
+    return next(table[ancestor] for ancestor in type(kind).__mro__ if ancestor in table)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar
 
-from dcbf_ros.core.kinds import Dubins, Holonomic, Kind, Quadrotor, Unicycle
+from dcbf_ros.core.kinds import Dubins, Holonomic, Kind, Quadrotor, Unicycle, nearest_in
 from dcbf_ros.core.kinds.quadrotor import levelled
 from dcbf_ros.core.ops import (
     TINY,
@@ -141,5 +141,4 @@ _BY_KIND: dict[type[Kind], type[Encoding]] = {
 
 @lru_cache(maxsize=64)
 def encoding_of(kind: Kind) -> Encoding:
-    """The encoding of this kind, or of the nearest that it derives from."""
-    return next(_BY_KIND[ancestor] for ancestor in type(kind).__mro__ if ancestor in _BY_KIND)(kind)
+    return nearest_in(_BY_KIND, kind)(kind)

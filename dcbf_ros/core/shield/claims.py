@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 
-from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Unicycle
+from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Unicycle, nearest_in
 from dcbf_ros.core.kinds.unicycle import Span
 from dcbf_ros.core.ops import (
     TINY,
@@ -190,8 +190,7 @@ _BY_KIND: dict[type[Kind], type[Claim]] = {
 
 @lru_cache(maxsize=64)
 def claim_of(kind: Kind) -> Claim:
-    """The claim of this kind, or of the nearest that it derives from."""
-    return next(_BY_KIND[ancestor] for ancestor in type(kind).__mro__ if ancestor in _BY_KIND)(kind)
+    return nearest_in(_BY_KIND, kind)(kind)
 
 
 def _nearest(xp: Ops, wish: Vector, recent: Sequence[Vector]) -> Vector:

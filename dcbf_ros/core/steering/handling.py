@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
-from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Quadrotor, Unicycle
+from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Quadrotor, Unicycle, nearest_in
 from dcbf_ros.core.kinds.quadrotor import levelled
 from dcbf_ros.core.kinds.unicycle import LOOKAHEAD
 from dcbf_ros.core.ops import (
@@ -229,5 +229,4 @@ _BY_KIND: dict[type[Kind], type[Handling]] = {
 
 @lru_cache(maxsize=64)
 def handling_of(kind: Kind) -> Handling:
-    """The handling of this kind, or of the nearest that it derives from."""
-    return next(_BY_KIND[ancestor] for ancestor in type(kind).__mro__ if ancestor in _BY_KIND)(kind)
+    return nearest_in(_BY_KIND, kind)(kind)
