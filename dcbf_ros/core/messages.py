@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import operator
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ _FURTHEST = 1e9  # m
 MOST_ECHOES = 3  # what the wire has room for
 MOST_COURSE = 5
 MOST_CORNERS = 7
+MOST_WAYPOINTS = 64
 LAST_NUMBER = 2**32 - 1
 LONGEST_LEASE = 15.0  # s
 #: The wire may shorten an echo's `uptime + lease` by up to this many seconds.
@@ -88,6 +90,29 @@ class Annex(NamedTuple):
         )
 
 
+class Route(NamedTuple):
+    """Where a robot means to be, and when. It only steers: docs/steering.md explains its use."""
+
+    stamp: float  # s, on the sender's clock
+    rank: float | None  # s; the highest goes first. None if the sender cannot make way.
+    times: tuple[float, ...]  # s after the stamp, rising from zero
+    points: tuple[tuple[float, ...], ...]  # a position in the world frame for each time
+
+    def is_sound(self, dimensions: int) -> bool:
+        """Whether a route from the network can be computed with."""
+        try:
+            numbers = (self.rank or 0.0, *self.times, *itertools.chain(*self.points))
+            return (
+                math.isfinite(self.stamp)
+                and math.hypot(*numbers) < _FURTHEST
+                and 0 < len(self.times) == len(self.points) <= MOST_WAYPOINTS
+                and all(len(point) == dimensions for point in self.points)
+                and all(before <= after for before, after in itertools.pairwise(self.times))
+            )
+        except (TypeError, OverflowError):
+            return False
+
+
 @dataclass(frozen=True)
 class StateMessage:
     """The paper's (x, u_prev, t), and what the shield adds to it.
@@ -96,6 +121,7 @@ class StateMessage:
     that a lagging robot's recent commands can still produce, in m/s. The sender will not move before `still_until`.
     A message without a promise is taken to come from a robot like ours that may move at top speed in any direction.
     One without an `annex` is of version 1, and its sender's clock and restarts are taken on trust.
+    The `route` is no part of the state message on the wire: it has a topic of its own.
     """
 
     robot_id: str
@@ -106,6 +132,7 @@ class StateMessage:
     pace: float | None = None
     still_until: float | None = None
     annex: Annex | None = field(default=None, compare=False)
+    route: Route | None = field(default=None, compare=False)
 
     def extras(self) -> tuple[float, ...]:
         """Version 1's fields for the shield as finite floats, for a wire that carries nothing else."""

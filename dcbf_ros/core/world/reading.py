@@ -51,4 +51,5 @@ class Reader:
                 return None
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
             return None
-        return Report(stamp, state[: self._size], velocity, promise, pace, still_for if still_for > 0 else 0.0, annex)
+        position, route = state[: self._size], getattr(message, "route", None)
+        return Report(stamp, position, velocity, promise, pace, still_for if still_for > 0 else 0.0, annex, route)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from dataclasses import dataclass, field
 
-from dcbf_ros.core.messages import Annex, Echo
+from dcbf_ros.core.messages import Annex, Echo, Route
 from dcbf_ros.core.ops import Vector
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import Promise
@@ -30,6 +30,7 @@ class Report:
     pace: float
     still_for: float  # s after the stamp; zero if it promises nothing
     annex: Annex | None
+    route: Route | None = None  # not checked yet, since most are never read
 
 
 @dataclass(slots=True, eq=False)
