@@ -25,7 +25,7 @@ from dcbf_ros.learning.from_bags import baseline_errors, fit_predictor, predicti
 # Run at the start of every process of a swarm: notes each dataset on its way into the networks.
 WITNESS = """
 import os, pickle
-from dcbf_ros.core.steering import corrector
+from dcbf_ros.core.networks import corrector
 
 class Witnessed(corrector.Snapshot):
     def __init__(self, world, *rest):

@@ -72,7 +72,7 @@ class Motion:
         if not len(gone):
             return gone
         # What stood there already is not where it went.
-        new = glance.points[~(np.abs(glance.points[:, None] - last.points) < self._error / 2).any(axis=1)]
+        new: Array = glance.points[~(np.abs(glance.points[:, None] - last.points) < self._error / 2).any(axis=1)]
         if not len(new):
             return new
         distances = np.abs(new - _sparse(gone)[:, None])
