@@ -10,13 +10,14 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from dcbf_ros import StateMessage
 from dcbf_ros.core.config import setting
 from dcbf_ros.core.world.room.map_file import read_map
-from dcbf_ros.nodes.fleet.drawing import draw_robot, draw_status
+from dcbf_ros.nodes.fleet.drawing import draw_robot, draw_route, draw_status
 from dcbf_ros.nodes.fleet.file import load_fleet
 from dcbf_ros.nodes.fleet.statuses import Statuses
 from dcbf_ros.nodes.onboard.drives import seconds_now
@@ -30,6 +31,8 @@ from dcbf_ros.nodes.simulation.room_topics import latch_map
 from dcbf_ros.sim.room.room import room_file
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.motion import Floats, split_state, xyz
+from dcbf_ros.wire.route_book import RouteBook
+from dcbf_ros.wire.routes import unpack_route
 from dcbf_ros.wire.stamps import to_header
 from dcbf_ros.wire.states import decode_state
 
@@ -53,12 +56,15 @@ class FleetViewNode(Node):
         self._newest: dict[str, StateMessage] = {}
         self._unsent: set[str] = set()
         self._goals: dict[str, Floats] = {}
+        self._routes = RouteBook()
+        self._dimensions = next(iter(fleet.profiles.values())).kind.dimensions
         self._watched = False
         self._markers = self.create_publisher(MarkerArray, "/markers", qos.COMMAND)
         self._frames = Frames(self, fleet.world_frame)
         # A relayed radio, such as a rehearsal's, leaves each robot's states on its own topic.
         for topic in (topics.FLEET_STATES, *(f"/{name}/{topics.STATE}" for name in fleet.robots)):
             self.create_subscription(MultiDOFJointTrajectory, topic, self._on_state, qos.RADIO, raw=True)
+            self.create_subscription(Float64MultiArray, topics.routes_of(topic), self._on_route, qos.RADIO, raw=True)
         for name in fleet.robots:
             topic = f"/{name}/{topics.CURRENT_GOAL}"
             self.create_subscription(PoseStamped, topic, partial(self._on_goal, name), qos.LATCHED)
@@ -75,6 +81,10 @@ class FleetViewNode(Node):
             if sound and profile and profile.dynamics == dynamics and self._in_world(trajectory.header):
                 self._newest[message.robot_id] = message
                 self._unsent.add(message.robot_id)
+
+    def _on_route(self, packet: bytes) -> None:
+        if self._watched and (heard := unpack_route(packet, self._fleet.world_frame, self._dimensions)):
+            self._routes.keep(*heard)
 
     def _on_goal(self, name: str, goal: PoseStamped) -> None:
         position = xyz(goal.pose.position)
@@ -95,9 +105,10 @@ class FleetViewNode(Node):
         now, header, markers = seconds_now(self), to_header(ROS_TYPES, 0.0, self._fleet.world_frame), []
         for number, (name, profile) in enumerate(self._fleet.profiles.items()):
             if name in self._newest:
-                color = color_at(number / len(self._fleet.robots))
-                markers += draw_robot(header, number, color, profile, self._newest[name], self._goals.get(name), now)
-                position = split_state(profile.dynamics, self._newest[name].state)[0]
+                color, message = color_at(number / len(self._fleet.robots)), self._routes.attach(self._newest[name])
+                markers += draw_robot(header, number, color, profile, message, self._goals.get(name), now)
+                markers.append(draw_route(header, number, color, profile.radius, message.route, message.stamp))
+                position = split_state(profile.dynamics, message.state)[0]
                 markers.append(
                     draw_status(header, number, color, position, profile.radius, self._statuses.labels[name])
                 )

@@ -23,6 +23,7 @@ from dcbf_ros.wire import topics
 
 ROBOT_TOPICS = (
     topics.STATE,
+    topics.routes_of(topics.STATE),
     topics.CMD_VEL_NOMINAL,
     topics.CMD_VEL,
     topics.GOAL_POSE,
@@ -34,7 +35,13 @@ ROBOT_TOPICS = (
     topics.PLAN,
     *(topic for topic, _ in SETPOINT_TOPICS.values()),
 )
-FLEET_TOPICS = ("/clock", topics.SHARED_MAP, topics.FLEET_STATES, topics.DIAGNOSTICS)
+FLEET_TOPICS = (
+    "/clock",
+    topics.SHARED_MAP,
+    topics.FLEET_STATES,
+    topics.routes_of(topics.FLEET_STATES),
+    topics.DIAGNOSTICS,
+)
 
 _TWISTS = {"geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"}
 _GOAL_TYPE = "geometry_msgs/msg/PoseStamped"

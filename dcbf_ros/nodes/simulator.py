@@ -14,7 +14,7 @@ from dcbf_ros.nodes.simulation.lockstep import Lockstep
 from dcbf_ros.nodes.simulation.rehearsal import Rehearsal
 from dcbf_ros.nodes.simulation.swarm import SimulatorSettings, rehearsed_fleet, robot_names, simulated_room
 from dcbf_ros.sim.channels import Channel
-from dcbf_ros.sim.relay import Relay
+from dcbf_ros.sim.relay import Radio
 from dcbf_ros.sim.trial import Trial
 
 
@@ -27,14 +27,14 @@ class SimulatorNode(Node):
         names = [
             name.strip("/") for name in (fleet.robots if fleet else settings.names or robot_names(settings.robots))
         ]
-        world_rng, channel_rng = np.random.default_rng(settings.seed), np.random.default_rng([settings.seed, 1])
+        world_rng = np.random.default_rng(settings.seed)
         channel = Channel(delay=settings.delay, loss=settings.loss, latency=settings.latency)
-        relay: Relay[bytes] = Relay(profile, channel, channel_rng)
+        radio = Radio.seeded(profile, channel, settings.seed)
         self._run: Lockstep | Rehearsal | None = None
         self.has_deadlines = fleet is not None
         try:
             if fleet or settings.channel_only:
-                LiveChannel(self, names, profile, relay)
+                LiveChannel(self, names, profile, radio)
             if settings.channel_only:
                 return
             room = simulated_room(settings, fleet)
@@ -42,7 +42,7 @@ class SimulatorNode(Node):
                 self._run = Rehearsal(self, fleet, room, settings, world_rng)
             else:
                 trial = Trial(profile, len(names), settings.layout, world_rng, room)
-                self._run = Lockstep(self, names, settings, trial, relay)
+                self._run = Lockstep(self, names, settings, trial, radio)
         except InvalidTopicNameException as error:
             raise ValueError(f"names: each must be a ROS namespace: {' '.join(str(error).split())}") from None
 

@@ -2,7 +2,7 @@
 
 import heapq
 from itertools import count
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -37,3 +37,14 @@ class Relay(Generic[Payload]):
         while self._in_flight and self._in_flight[0][0] <= now:
             due.append(heapq.heappop(self._in_flight)[2:])
         return due
+
+
+class Radio(NamedTuple):
+    """One channel for the packets of states and of routes. Each has draws of its own, so routes shift no state's."""
+
+    states: Relay[bytes]
+    routes: Relay[bytes]
+
+    @classmethod
+    def seeded(cls, profile: Profile, channel: Channel, seed: int) -> "Radio":
+        return cls(*(Relay(profile, channel, np.random.default_rng([seed, stream])) for stream in (1, 2)))

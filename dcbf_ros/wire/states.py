@@ -33,6 +33,7 @@ MOST_EXTRAS = 12
 LONGEST_NAME = 255
 _TAGS = {f"dcbf/{VERSION}/{name}/{count}": (name, count) for name in KINDS for count in (0, MOST_EXTRAS)}
 _CONTROLS = {name: itemgetter(*kind.twist_slots) for name, kind in KINDS.items()}
+_ROUTES = "dcbf/routes/"
 _LONGEST_SHARED = 1024  # bytes; a state message has about 400
 _MOST_SHARED = 256  # packets: a few steps of a large fleet
 
@@ -146,10 +147,11 @@ def sequence_of(trajectory: Any) -> int:
     return int(trajectory.points[0].transforms[1].translation.x)
 
 
-def end_of_step(types: MessageTypes, stamp: float, goal: Sequence[float] = ()) -> Any:
+def end_of_step(types: MessageTypes, stamp: float, goal: Sequence[float] = (), routes: int = 0) -> Any:
     """What the simulator sends on `neighbor_states` after the last message that is due at `stamp`.
 
     The robot's `goal` travels in it, because on a topic of its own it could arrive before the step or after.
+    So does the number of `routes` that the robot gets in this step.
     """
     points = []
     if len(goal):
@@ -160,11 +162,18 @@ def end_of_step(types: MessageTypes, stamp: float, goal: Sequence[float] = ()) -
         points.append(
             types[f"{TRAJECTORY}Point"](transforms=[place], velocities=[], accelerations=[], time_from_start=no_time)
         )
-    return types[TRAJECTORY](header=to_header(types, stamp, ""), joint_names=[], points=points)
+    header = to_header(types, stamp, f"{_ROUTES}{routes}" if routes else "")
+    return types[TRAJECTORY](header=header, joint_names=[], points=points)
 
 
 def is_end_of_step(trajectory: Any) -> bool:
     return not trajectory.joint_names
+
+
+def routes_in(mark: Any) -> int:
+    """How many routes belong to the step that an `end_of_step` ends."""
+    count = mark.header.frame_id.removeprefix(_ROUTES)
+    return int(count) if count.isdecimal() and len(count) < 10 else 0
 
 
 def goal_in(mark: Any) -> Floats | None:

@@ -8,19 +8,24 @@ import json
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from dcbf_ros import SafetyFilter, StateMessage
 from dcbf_ros.core.filter import internals_of
-from dcbf_ros.core.messages import Annex, Echo, Ticket
+from dcbf_ros.core.messages import Annex, Echo, Route, Ticket
 from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.core.world.room.scan import copy_of
 from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.rooms import Packed, unpack_grid, unpack_scan
+from dcbf_ros.wire.route_book import RouteBook
+from dcbf_ros.wire.routes import is_usable
 
 if TYPE_CHECKING:
     from dcbf_ros import Decision
 
 VERSION = 2
+# A record holds a route once, and not with each message. So a replayed filter needs a book, as its node had.
+_BOOKS: "WeakKeyDictionary[SafetyFilter, RouteBook]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class StepRecord:
     scan: Packed | None = None
     map: Packed | None = None  # In the step that first uses it, and in the first that a new reader gets.
     docks: Docks = ()  # As the filter was loaded with.
+    routes: tuple[tuple[str, Route], ...] = ()  # (sender, route) for each that is new, the robot's own included
 
 
 def encode_step(record: StepRecord) -> str:
@@ -81,6 +87,14 @@ def _annex(boot: int, uptime: float, lease: float, roster: int, echoes: Iterable
 
 def _ticket(number: int, leads: bool, enters: float, leaves: float, route: Iterable[Any]) -> Ticket:
     return Ticket(int(number), bool(leads), float(enters), float(leaves), _floats(route))
+
+
+def _route(sender: str, fields: Any) -> tuple[str, Route]:
+    stamp, rank, times, points = fields
+    route = Route(float(stamp), None if rank is None else float(rank), _floats(times), tuple(map(_floats, points)))
+    if not (is_usable(route, 2) or is_usable(route, 3)):
+        raise ValueError("it holds a damaged route")
+    return str(sender), route
 
 
 def _reception(arrival: float, robot_id: str, stamp: float, *rest: Any) -> tuple[float, StateMessage]:
@@ -117,6 +131,7 @@ def decode_step(text: str) -> StepRecord:
             scan=raw.get("scan"),
             map=raw.get("map"),
             docks=read_docks(raw.get("docks", ())),
+            routes=tuple(_route(*row) for row in raw.get("routes", ())),
         )
         if values["scan"] is not None:
             copy_of(unpack_scan(values["scan"]))
@@ -142,8 +157,12 @@ def replay_inputs(robot: SafetyFilter, record: StepRecord) -> None:
         robot.observe(time, state)
     if record.plan is not None:
         robot.intend(record.time, record.plan)
+    book = _BOOKS.setdefault(robot, RouteBook())
+    for sender, route in record.routes:
+        if sender != record.robot_id:
+            book.keep(sender, route)
     for _, message in record.received:
-        robot.receive(message)
+        robot.receive(book.attach(message))
     for robot_id in record.released:
         robot.release(robot_id)
     for robot_id in record.parked:

@@ -24,3 +24,8 @@ PARK_ROBOT = "/park_robot"
 DIAGNOSTICS = "/diagnostics"
 
 WORLD_FRAME = "world"
+
+
+def routes_of(state_topic: str) -> str:
+    """Routes travel under the name of a state topic as remapped, so that they reach whoever hears the states."""
+    return f"{state_topic}/routes"

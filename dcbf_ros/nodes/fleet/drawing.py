@@ -7,11 +7,13 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from dcbf_ros import StateMessage
+from dcbf_ros.core.messages import Route
 from dcbf_ros.core.ops import FLOATS, along
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import promise_of, reach
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.wire.motion import ZERO, Floats, split_state, to_pose, to_vector
+from dcbf_ros.wire.route_book import is_current
 
 _LATE = 1.0  # s of silence from which a robot's label says so.
 _OLDEST = 30.0  # s: a reach stops growing here, or it would cover the whole view.
@@ -65,6 +67,15 @@ def draw_robot(
     if goal is not None:
         markers.append(marker("goals", Marker.CUBE, goal, (radius / 2,) * 3))
     return markers
+
+
+def draw_route(header: Any, number: int, color: ColorRGBA, radius: float, route: Route | None, now: float) -> Marker:
+    """A line along a robot's route. One that is absent or too old at `now`, on its clock, takes the last away."""
+    if route is None or len(route.points) < 2 or not is_current(route, now):
+        return Marker(header=header, ns="routes", id=number, action=Marker.DELETE)
+    points = [to_vector(ROS_TYPES, (*point, _FLAT), "Point") for point in route.points]
+    looks = {"type": Marker.LINE_STRIP, "scale": to_vector(ROS_TYPES, (radius / 5, 0.0, 0.0)), "color": color}
+    return Marker(header=header, ns="routes", id=number, points=points, **looks)
 
 
 def draw_status(header: Any, number: int, color: ColorRGBA, position: Floats, radius: float, status: str) -> Marker:

@@ -9,15 +9,19 @@ from weakref import WeakSet
 from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.kinds import KINDS
+from dcbf_ros.core.messages import Route
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
 from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.rooms import Packed, pack_grid, pack_scan
+from dcbf_ros.wire.route_book import RouteBook
+from dcbf_ros.wire.routes import is_usable, pack_route, unpack_route, withdrawal
 from dcbf_ros.wire.states import hear, hear_shared
 from dcbf_ros.wire.steps import StepRecord
 
 MOST_PER_STEP = 512  # Messages beyond this are dropped unread.
+MOST_ROUTES_PER_STEP = 256  # enough for the largest fleet to renew all at once
 MOST_NAMED = 256  # Robots for which an operator is shown anything.
 LOSS_WINDOW = 100  # messages
 _LOOPS: "WeakSet[FilterLoop]" = WeakSet()  # of this process
@@ -52,6 +56,9 @@ class FilterLoop:
         self._observed: list[tuple[float, Floats]] = []
         self._received: list[tuple[float, StateMessage]] = []
         self._received_numbers: list[int] = []
+        self._book = RouteBook()
+        self._routes: list[tuple[str, Route]] = []
+        self._own_route: Route | None = None
         self._released: list[str] = []
         self._parked: list[str] = []
         self._column: Floats = ()
@@ -96,6 +103,28 @@ class FilterLoop:
             self._received.append((now, message))
             self._received_numbers.append(sequence)
             self._count(message, sequence)
+
+    def receive_route(self, packet: bytes) -> None:
+        """Take a neighbour's route as it came off the wire. It goes with that robot's messages from the next step."""
+        if len(self._routes) >= MOST_ROUTES_PER_STEP:
+            self.dropped["flood"] += 1
+        elif (heard := unpack_route(packet, self._world_frame, self.profile.kind.dimensions)) is None:
+            self.dropped["route"] += 1
+        elif heard[0] != self.robot_id:  # A shared topic returns our own.
+            self._routes.append(heard)
+            self._book.keep(*heard)
+
+    def renewed_route(self, message: StateMessage) -> bytes | None:
+        """The packet to send if the route of our own `message` is not the last one's. Ask once for each message."""
+        if message.route is self._own_route:
+            return None
+        self._own_route, dimensions = message.route, self.profile.kind.dimensions
+        route = message.route or withdrawal(message.stamp)
+        if not is_usable(route, dimensions):
+            self.dropped["route"] += 1
+            return None
+        self._routes.append((self.robot_id, route))
+        return pack_route(self.robot_id, self.settings.world_frame, dimensions, route)
 
     def _pass_unread(self, sender: str, now: float) -> None:
         """A message with no state tells the filter that this robot is there, and not where."""
@@ -169,7 +198,7 @@ class FilterLoop:
         if self.settings.lockstep:  # A message may overtake the odometry of its step, but it arrives in that step.
             self._received = [(now, message) for _, message in self._received]
         for _, message in self._received:
-            self.filter.receive(message)
+            self.filter.receive(self._book.attach(message))
         for robot_id in self._released:
             self.filter.release(robot_id)
         for robot_id in self._parked:
@@ -188,10 +217,11 @@ class FilterLoop:
             "column": self._column,
             "plan": self._plan,
             "scan": self._scan,
+            "routes": tuple(self._routes),
         }
         self._last_map_was_new = self._map_is_new
         self._steps += 1
-        self._plan, self._scan, self._map_is_new = None, None, False
+        self._plan, self._scan, self._map_is_new, self._routes = None, None, False, []
         self._observed, self._received, self._received_numbers, self._released, self._parked = [], [], [], [], []
         return self.decision
 

@@ -45,7 +45,7 @@ class RealTime:
         self._tracker = PoseTracker(profile, settings, simulated_time=self._simulated_time)
         self.inbox = Inbox(node, settings.neighbor_topics or (topics.NEIGHBOR_STATES,))
         self._senses = Senses(node, loop, self._tracker, self.inbox.node)
-        self._reporter = Reporter(node, loop, qos.RADIO)
+        self._reporter = Reporter(node, loop, qos.RADIO, qos.RADIO)
         drone = settings.output_type in DRONE_OUTPUTS
         self._body = Crazyflie(node, loop, lambda: self._fault(seconds_now(node))) if drone else Base(node, loop)
         self._observed: Pose | None = None
@@ -139,6 +139,8 @@ class RealTime:
         return now
 
     def step(self) -> None:
+        for packet in self.inbox.fetch_routes():
+            self._loop.receive_route(packet)
         heard = self.inbox.fetch()
         now, self._stepped = self._now(), time.monotonic()
         for trajectory, waited in heard:
@@ -146,6 +148,7 @@ class RealTime:
         pose, message = self._fresh_pose(now), None
         if pose is not None and pose is not self._observed:
             self._observed, message = pose, self._loop.observe(on_the_wire(pose.time), self._tracker.state())
+            self._reporter.announce_route(message)  # before the step, whose record must hold it
         self._intentions.feed(now)
         self._senses.feed()
         fault = self._fault(now)

@@ -1,4 +1,4 @@
-"""What a filter tells others: its state to neighbours, each step to a recorder, and its health to the operator."""
+"""What a filter tells others: its state and route to neighbours, each step to a recorder, and its health."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from dcbf_ros import Decision, StateMessage
@@ -36,11 +36,12 @@ class Health:
 
 
 class Reporter:
-    def __init__(self, node: Node, loop: FilterLoop, state_qos: Any) -> None:
+    def __init__(self, node: Node, loop: FilterLoop, state_qos: Any, route_qos: Any) -> None:
         self._node, self._loop, self._sent = node, loop, 0
         self._readers = 0
         self._logged: tuple[Any, ...] = ()
         self.states = node.create_publisher(MultiDOFJointTrajectory, topics.STATE, state_qos)
+        self.routes = node.create_publisher(Float64MultiArray, topics.routes_of(self.states.topic_name), route_qos)
         self._steps = node.create_publisher(String, topics.FILTER_STEPS, LOSSLESS)
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
 
@@ -51,6 +52,12 @@ class Reporter:
         self._sent += 1
         self.states.publish(packet)
         return packet
+
+    def announce_route(self, message: StateMessage) -> bool:
+        """Send the route of `message` if it is new, and say whether it was."""
+        if packet := self._loop.renewed_route(message):
+            self.routes.publish(packet)
+        return packet is not None
 
     def record_step(self) -> None:
         readers, self._readers = self._readers, self._steps.get_subscription_count()

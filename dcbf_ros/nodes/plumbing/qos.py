@@ -17,6 +17,9 @@ LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability
 # For simulation and records, where a lost message would change the outcome.
 LOSSLESS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.RELIABLE)
 
+# For what a step in lockstep waits for and nobody repeats: it survives a reader that is discovered late.
+AWAITED = QoSProfile(depth=1000, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
 # /tf carries many frames, so its newest message alone is not enough.
 TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 

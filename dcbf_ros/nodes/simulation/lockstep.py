@@ -1,7 +1,7 @@
 """The simulator's side of a step, which waits for every robot so that load cannot change the outcome.
 
 1. Publish each robot's odometry, stamped t, and any scan that is due. Its filter answers with its state.
-2. With every state of t in, deliver the messages that are due, then `end_of_step`. Each filter sends its command.
+2. With every state and route of t in, deliver those that are due, then `end_of_step`. Each filter sends its command.
 3. With every command of t in, move the robots.
 
 A robot that is slow to answer is asked again. Answers to another step are ignored.
@@ -26,11 +26,12 @@ from dcbf_ros.nodes.plumbing import qos
 from dcbf_ros.nodes.plumbing.frames import Frame, Frames
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.nodes.simulation.goals import Goals
+from dcbf_ros.nodes.simulation.lockstep_routes import LockstepRoutes
 from dcbf_ros.nodes.simulation.markers import draw_fleet
 from dcbf_ros.nodes.simulation.progress import Progress
 from dcbf_ros.nodes.simulation.room_topics import ScanTopics, latch_map
 from dcbf_ros.nodes.simulation.swarm import SimulatorSettings
-from dcbf_ros.sim.relay import Relay
+from dcbf_ros.sim.relay import Radio
 from dcbf_ros.sim.room.trips import goal_fault
 from dcbf_ros.sim.trial import Trial
 from dcbf_ros.wire import topics
@@ -45,16 +46,17 @@ _NAME_THE_MISSING = 10.0  # s
 
 class Lockstep:
     def __init__(
-        self, node: Node, names: Sequence[str], settings: SimulatorSettings, trial: Trial, relay: Relay[bytes]
+        self, node: Node, names: Sequence[str], settings: SimulatorSettings, trial: Trial, radio: Radio
     ) -> None:
         self.finished = False
-        self._node, self._names, self._settings, self._trial, self._relay = node, names, settings, trial, relay
+        self._node, self._names, self._settings, self._trial, self._relay = node, names, settings, trial, radio.states
         self._progress = Progress(settings, trial.deadline)
         self._stamp: Any = None  # Of the step under way.
         self._measured = np.empty(0)
         self._states: dict[int, bytes] = {}
         self._controls: dict[int, tuple[float, ...]] = {}
-        self._period_over = False
+        self._with_route: set[int] = set()  # Robots whose next state has one.
+        self._period_over = self._delivered = False
         self._asked = self._reported = time.monotonic()
 
         self._odom = self._publishers(Odometry, topics.ODOM)
@@ -65,6 +67,7 @@ class Lockstep:
             latch_map(node, trial.room.walls.grid, topics.WORLD_FRAME, [topics.SHARED_MAP])
         self._statuses = Statuses(node, names)
         self._inboxes = self._publishers(MultiDOFJointTrajectory, topics.NEIGHBOR_STATES)
+        self._routes = LockstepRoutes(node, names, radio.routes, self._deliver_when_due)
         self._clock = node.create_publisher(Clock, "/clock", qos.COMMAND)
         self._markers = node.create_publisher(MarkerArray, "/markers", qos.COMMAND)
         self._frames = Frames(node, topics.WORLD_FRAME)
@@ -90,7 +93,7 @@ class Lockstep:
     def _begin_step(self) -> None:
         trial = self._trial
         self._stamp = to_stamp(ROS_TYPES, trial.time)
-        self._states, self._controls, self._period_over = {}, {}, False
+        self._states, self._controls, self._period_over, self._delivered = {}, {}, False, False
         self._measured = trial.plant.measure()
         self._reported = time.monotonic()
         self._clock.publish(Clock(clock=self._stamp))
@@ -98,7 +101,7 @@ class Lockstep:
             self._scans.send(trial.stage.scans(trial.time, trial.plant.state))
         self._ask(range(len(self._names)))
         if self._markers.get_subscription_count():
-            self._markers.publish(draw_fleet(trial, self._statuses.labels.values()))
+            self._markers.publish(draw_fleet(trial, self._statuses.labels.values(), self._routes.newest))
         if self._frames.wanted:
             poses = (split_state(trial.profile.dynamics, state) for state in trial.plant.state)
             self._frames.send(
@@ -114,15 +117,26 @@ class Lockstep:
             self._odom[robot].publish(odometry)
 
     def _on_state(self, robot: int, packet: bytes) -> None:
-        if self._stamp is None or robot in self._states or _stamp_of(packet) != (self._stamp.sec, self._stamp.nanosec):
+        stamp, has_route = _stamp_of(packet), robot in self._with_route
+        self._with_route.discard(robot)
+        if not any(stamp):
+            self._with_route.add(robot)
+        elif self._stamp is not None and robot not in self._states and stamp == (self._stamp.sec, self._stamp.nanosec):
+            self._states[robot] = packet
+            if has_route:
+                self._routes.expect(robot)
+            self._deliver_when_due()
+
+    def _deliver_when_due(self) -> None:
+        if self.finished or self._delivered or len(self._states) < len(self._names) or self._routes.missing:
             return
-        self._states[robot] = packet
-        if len(self._states) == len(self._names) and not self.finished:
-            self._relay.send(self._trial.steps, self._trial.positions, self._states)
-            for receiver, arrival in self._relay.arrivals(self._trial.steps):
-                self._inboxes[receiver].publish(arrival)
-            for inbox, goal in zip(self._inboxes, self._trial.goals, strict=True):
-                inbox.publish(end_of_step(ROS_TYPES, self._trial.time, goal))
+        trial, self._delivered = self._trial, True
+        routes = self._routes.deliver(trial.steps, trial.positions)
+        self._relay.send(trial.steps, trial.positions, self._states)
+        for receiver, arrival in self._relay.arrivals(trial.steps):
+            self._inboxes[receiver].publish(arrival)
+        for robot, inbox in enumerate(self._inboxes):
+            inbox.publish(end_of_step(ROS_TYPES, trial.time, trial.goals[robot], routes[robot]))
 
     def _on_command(self, robot: int, command: TwistStamped) -> None:
         control = twist_to_control(self._trial.profile.dynamics, command)
@@ -154,7 +168,7 @@ class Lockstep:
                 self._begin_step()
         else:
             everyone = range(len(self._names))
-            late = [robot for robot in everyone if robot not in self._states]
+            late = [robot for robot in everyone if robot not in self._states] or sorted(self._routes.missing)
             late = late or [robot for robot in everyone if robot not in self._controls]
             missing = [self._names[robot] for robot in late]
             if now - self._asked > _ASK_AGAIN:

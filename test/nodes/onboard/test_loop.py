@@ -1,10 +1,13 @@
 import pytest
 from rosbags.typesys import Stores, get_typestore
 
-from dcbf_ros import StateMessage
-from dcbf_ros.nodes.onboard.loop import MOST_NAMED, MOST_PER_STEP, FilterLoop
+from dcbf_ros import SafetyFilter, StateMessage
+from dcbf_ros.core.messages import Route
+from dcbf_ros.nodes.onboard.loop import MOST_NAMED, MOST_PER_STEP, MOST_ROUTES_PER_STEP, FilterLoop
 from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.wire.routes import pack_route, unpack_route, withdrawal
 from dcbf_ros.wire.states import encode_state, pack_state
+from dcbf_ros.wire.steps import decode_step, encode_step, replay_step
 
 TYPES = get_typestore(Stores.ROS2_HUMBLE).types
 
@@ -57,3 +60,34 @@ def test_loss_is_told_from_reordering_duplicates_and_a_restart(loop, sequences, 
     for sequence in sequences:
         loop.receive(message(sequence=sequence), 1.0)
     assert loop.loss("b") == pytest.approx(loss)
+
+
+ROUTE = Route(1.0, 3.0, (0.0, 2.0), ((1.0, 0.0), (2.0, 0.5)))
+
+
+def test_a_route_is_sent_when_it_is_renewed_or_withdrawn_and_never_if_unsound(loop):
+    renewed, unsound = ROUTE._replace(stamp=1.5), ROUTE._replace(times=(0.0,))
+    own = (StateMessage("a", 2.0, (0, 0), (0, 0), route=r) for r in (None, ROUTE, ROUTE, renewed, None, None, unsound))
+    sent = [packet and unpack_route(packet, "world", 2)[1] for packet in map(loop.renewed_route, own)]
+    assert (sent, loop.dropped) == ([None, ROUTE, None, renewed, withdrawal(2.0), None, None], {"route": 1})
+
+
+def test_a_replay_gives_the_filter_the_routes_that_the_node_did(loop, monkeypatch):
+    given, records = [], []
+    monkeypatch.setattr(SafetyFilter, "receive", lambda _, message: given.append(message.route))
+    for route in (None, ROUTE, None, withdrawal(1.0)):
+        loop.receive(message(), 1.0)
+        if route:
+            loop.receive_route(pack_route("b", "world", 2, route))
+        loop.step(1.0, (0.0, 0.0))
+        records.append(decode_step(encode_step(loop.record())))
+    twin = SafetyFilter.load("single_integrator", robot_id="a", mode="nominal")
+    for record in records:
+        replay_step(twin, record)
+    assert given == [None, ROUTE, ROUTE, None] * 2
+
+
+def test_a_flood_of_routes_is_cut_off_and_counted(loop):
+    for _ in range(MOST_ROUTES_PER_STEP + 5):
+        loop.receive_route(pack_route("b", "world", 2, ROUTE))
+    assert loop.dropped == {"flood": 5}
