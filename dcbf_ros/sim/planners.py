@@ -40,6 +40,13 @@ _ASTRAY = 0.3  # rad; and stops to turn again beyond this
 _TURN_GAIN = 2.0  # 1/s; well damped under a real base's lag
 _POSITION_GAIN = 1.0  # 1/s
 
+# Nav2's DWB, as it behaves with TurtleBot3's parameters.
+_DWB_PERIOD = 0.1  # s
+_DWB_SPEED, _DWB_TURN_RATE = 0.3, 1.0  # m/s, which is more than a Burger can do, and rad/s
+_DWB_HORIZON = 1.5  # s of driving that it scores, so that it slows to end them at the goal
+_DWB_ASTRAY = 0.6  # rad off the nose beyond which it only crawls
+_DWB_CRAWL = (0.0, 0.016, 0.0, 0.016, 0.0, 0.05)  # m/s, in turn
+
 _FORMATION_PACE = 0.6  # share of top speed, so that a robot that falls behind can catch up
 _MUSTER = 3.0  # s that a formation waits before it sets off, so that every filter has finished listening
 
@@ -179,6 +186,31 @@ class TurnThenGo(Planner):
         return kind.obeyed(FLOATS, (speed, _TURN_GAIN * error))
 
 
+class Dwb(Planner):
+    """Commands as Nav2's DWB does: seldom, too fast, never backwards, and in fits while it turns."""
+
+    _chosen, _choices = -math.inf, 0
+    _command: Vector = ()
+
+    @staticmethod
+    def applies(profile: Profile) -> bool:
+        return TurnThenGo.applies(profile)
+
+    def command(self, now: float, state: Vector) -> Vector:
+        if now - self._chosen >= _DWB_PERIOD - _ROUNDING:
+            self._chosen, self._choices = now, self._choices + 1
+            self._command = self.profile.kind.rest if self._finished(state) else self._choose(state)
+        return self._command
+
+    def _choose(self, state: Vector) -> Vector:
+        error = _off_the_nose(state, minus(self._carrot(state[:2]), state))
+        turn = min(max(_TURN_GAIN * error, -_DWB_TURN_RATE), _DWB_TURN_RATE)
+        if abs(error) > _DWB_ASTRAY:
+            return (_DWB_CRAWL[self._choices % len(_DWB_CRAWL)], turn)
+        speed = min(_DWB_SPEED, math.hypot(*minus(self.goal, state)) / _DWB_HORIZON)
+        return (speed * (1 - abs(error)), turn)
+
+
 class Formation(Planner):
     """Tracks a slot that travels the route at a steady pace and waits for nobody: a virtual structure."""
 
@@ -228,6 +260,7 @@ PLANNERS: dict[str, type[Planner]] = {
     "pursuit": Pursuit,
     "turn_then_go": TurnThenGo,
     "formation": Formation,
+    "dwb": Dwb,
 }
 
 

@@ -8,7 +8,7 @@ from dcbf_ros.core.profile import load_profile
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, evaluate, make_fleet
 from dcbf_ros.sim.metrics import changes, separations
-from dcbf_ros.sim.planners import Pursuit, TurnThenGo, planners_for
+from dcbf_ros.sim.planners import Dwb, Pursuit, TurnThenGo, planners_for
 
 BURGER = load_profile("turtlebot3_burger")
 ROBOTS = {
@@ -31,7 +31,7 @@ def test_every_planner_brings_an_unfiltered_robot_to_its_goal(name, planner):
 
 
 def test_planners_apply_to_the_robots_that_can_follow_them():
-    assert planners_for(BURGER) == ["seek", "pursuit", "turn_then_go", "formation"]
+    assert planners_for(BURGER) == ["seek", "pursuit", "turn_then_go", "formation", "dwb"]
     assert planners_for(load_profile("crazyflie")) == ["seek", "pursuit", "formation"]
     assert planners_for(ROBOTS["car"]) == ["seek", "pursuit"]
     assert planners_for(load_profile("dubins")) == ["seek"]
@@ -56,6 +56,24 @@ def test_turn_then_go_needs_a_better_heading_to_start_than_to_go_on():
     planner = TurnThenGo(BURGER, [3, 0])
     speeds = [command(planner, (0, 0, 0, heading))[0] for heading in (0.2, 0.05, 0.2, 0.4, 0.2)]
     assert speeds == [0, 0.21, 0.21, 0, 0]
+
+
+def test_dwb_asks_for_more_than_a_burger_can_do_and_holds_each_command_for_a_tenth_of_a_second():
+    planner = Dwb(BURGER, [3, 0])
+    first, held, fresh = (
+        command(planner, (0, 0, 0, heading), now) for now, heading in ((0, 0), (0.05, 0.2), (0.1, 0.2))
+    )
+    assert first == held == (0.3, 0)
+    assert fresh[1] < 0
+
+
+@pytest.mark.parametrize(("heading", "turn"), [(1.0, -1), (-2.0, 1), (np.pi, 1)])
+def test_dwb_alternates_between_rest_and_a_crawl_while_it_faces_off_its_path(heading, turn):
+    planner = Dwb(BURGER, [3, 0])
+    speeds, turns = np.array([command(planner, (0, 0, 0, heading), step / 10) for step in range(12)]).T
+    assert set(turns) == {turn}
+    assert not speeds[1::2].any()
+    assert 0.016 <= speeds[::2].min() <= speeds[::2].max() <= 0.05
 
 
 @pytest.mark.parametrize(("name", "spacing"), [("turtlebot3_burger", 0.514), ("crazyflie", 0.792)])
