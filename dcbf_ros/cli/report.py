@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     # `dcbf report -o a.mcap b.mcap` must not cost anybody a bag.
     if output.is_dir() or (output.is_file() and output.suffix.lower() not in (".html", ".htm")):
         raise ValueError(f"{output} exists and is not a web page: give -o a name that ends in .html")
-    page = render_page(read_recording(args.bags, args.topics, args.shared_frame))
+    page = render_page(read_recording(args.bags, args.topics, args.shared_frame, replayable=True))
     output.parent.mkdir(parents=True, exist_ok=True)
     output.write_text(page, encoding="utf-8")
     print(output.resolve())

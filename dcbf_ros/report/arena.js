@@ -1,6 +1,7 @@
 // The fleet, from above (up = 1) or from the side (up = 2).
 
 const TRAIL_SECONDS = 4;
+const COMMAND_SECONDS = 2;
 const extents = new Map();
 
 // Numbered robots of one family are marked by their number alone, which fits inside the body.
@@ -102,6 +103,48 @@ function drawTrailAndGoal(pen, { place }, robot, chosen) {
   pen.globalAlpha = 1;
 }
 
+function drawRoute(pen, { place }, robot, chosen) {
+  pen.globalAlpha = chosen ? 1 : shown.robot < 0 ? 0.7 : 0.35;
+  line(pen, routeOf(robot, shown.frame).map(place), colour("route"), chosen ? 3 : 2, [7, 4]);
+  pen.globalAlpha = 1;
+}
+
+// Where the shield had to allow for the blocker's body to be.
+function drawReach({ pen, width, height }, { scale, place }, robot) {
+  const reach = robot.reaches?.[shown.frame];
+  if (!reach || reach.includes(null)) return;
+  const [tail, head] = [reach.slice(0, 3), reach.slice(3, 6)].map(place);
+  const radius = Math.min(scale * reach[6], 10 * (width + height)); // a long silence can make it any size
+  const across = Math.atan2(head[1] - tail[1], head[0] - tail[0]) + Math.PI / 2;
+  pen.beginPath();
+  pen.arc(...tail, radius, across, across + Math.PI);
+  pen.arc(...head, radius, across + Math.PI, across);
+  pen.closePath();
+  Object.assign(pen, { globalAlpha: 0.14, fillStyle: colour("shield") });
+  pen.fill();
+  pen.globalAlpha = 1;
+  stroke(pen, colour("shield"), 1);
+}
+
+// Where a command would take the robot if it were held. The paper's car is given an acceleration, and has no line.
+function pathUnder(robot, command) {
+  const points = [positionOf(robot, shown.frame)];
+  if (!points[0] || !command || robot.dynamics === "dubins") return [];
+  const step = COMMAND_SECONDS / 20;
+  for (let i = 0; i < 20; i++) {
+    const heading = (robot.yaws?.[shown.frame] + (i + 0.5) * step * command[1]) / 1000;
+    const velocity = robot.dynamics === "unicycle" ? [Math.cos, Math.sin].map((f) => command[0] * f(heading)) : command;
+    points.push(points[i].map((value, axis) => value + step * (velocity[axis] ?? 0)));
+  }
+  return points;
+}
+
+function drawCommands(pen, { place }, robot) {
+  const decision = decisionOf(robot, shown.frame);
+  line(pen, pathUnder(robot, decision?.nominal).map(place), colour("nominal"), 6);
+  line(pen, pathUnder(robot, decision?.control).map(place), colour("ink"), 2);
+}
+
 // In the fleet's view each robot draws its own half of a link, since the two directions differ in age.
 function drawLinks(pen, { place }, robot, whole) {
   const here = positionOf(robot, shown.frame);
@@ -164,9 +207,12 @@ function drawArena(canvas, up) {
   const robots = visibleRobots();
   drawGrid(drawing, view, up);
   if (up === 1) drawFloor(drawing, view);
+  for (const robot of chosen ? [chosen] : robots) drawReach(drawing, view, robot);
+  for (const robot of robots) drawRoute(drawing.pen, view, robot, robot === chosen);
   for (const robot of robots) drawTrailAndGoal(drawing.pen, view, robot, robot === chosen);
   for (const robot of chosen ? [chosen] : robots) drawLinks(drawing.pen, view, robot, Boolean(chosen));
   for (const robot of robots) drawYielding(drawing.pen, view, robot);
+  if (chosen) drawCommands(drawing.pen, view, chosen);
   for (const robot of robots) drawRobot(drawing.pen, view, robot, robot === chosen, up);
   if (chosen) drawPredictions(drawing.pen, view, chosen);
 }

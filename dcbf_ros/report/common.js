@@ -37,7 +37,15 @@ function decisionOf(robot, frame) {
   const row = robot.decisions?.[frame];
   if (!row) return null;
   const [status, reason, blocker] = row.slice(0, 3).map((number) => run.texts[number]);
-  return { status, reason, blocker, shieldActed: row[3] === 1, barrier: row[4] === null ? null : row[4] / 1000 };
+  const barrier = row[4] === null ? null : row[4] / 1000;
+  const [nominal, control] = row.slice(5).map((command) => (command.length && !command.includes(null) ? command : null));
+  return { status, reason, blocker, shieldActed: row[3] === 1, barrier, nominal, control };
+}
+
+// The corners of the route that the robot had announced.
+function routeOf(robot, frame) {
+  const numbers = robot.routes?.findLast(([first]) => first <= frame)?.[1] ?? [];
+  return Array.from({ length: numbers.length / 3 }, (_, i) => numbers.slice(3 * i, 3 * i + 3));
 }
 
 // Each neighbour that the robot knows of: its message's age, and how far off the prediction of it is.

@@ -50,7 +50,7 @@ function showContents() {
     return [name, poses.topic, poses.frame, poses.count, rate, seconds(poses.start), seconds(poses.end), gaps];
   });
   fillTable("poses", ["Robot", "Topic", "Frame", "Poses", "Rate", "From", "To", "Gaps"], rows);
-  byId("notes").append(...run.summary.notes.map((note) => element("li", note)));
+  byId("notes").append(...[...run.summary.notes, ...run.notes].map((note) => element("li", note)));
 }
 
 function gapBetween(robot, other) {
@@ -71,6 +71,18 @@ function showFleet() {
     return [robot.name, gapText(nearest), ...(hasFilters ? [status, viewOf(robot, shown.frame).length] : [])];
   });
   fillTable("view", ["Robot", "Nearest", ...(hasFilters ? ["Status", "Neighbours"] : [])], rows);
+}
+
+const UNITS = { unicycle: ["m/s", "rad/s"], dubins: ["m/s²", "rad/s"] };
+
+function commandText(robot, command) {
+  return command?.map((value, i) => `${(value / 1000).toFixed(2)} ${UNITS[robot.dynamics]?.[i] ?? "m/s"}`).join(", ");
+}
+
+function showCommands(robot) {
+  const decision = robot && decisionOf(robot, shown.frame);
+  byId("commands").hidden = !robot?.decisions;
+  for (const id of ["nominal", "control"]) byId(id).textContent = commandText(robot, decision?.[id]) ?? "none";
 }
 
 function showRobot(robot) {
@@ -102,6 +114,7 @@ function show(change = {}) {
   byId("clock").textContent = `${run.times[shown.frame].toFixed(2)} s`;
   if (shown.robot < 0) showFleet();
   else showRobot(run.robots[shown.robot]);
+  showCommands(run.robots[shown.robot]);
   drawArena(byId("arena"), 1);
   if (run.dimensions === 3) drawArena(byId("elevation"), 2);
   if (!run.whyNoClosest) drawClosest(byId("closest"));
@@ -180,9 +193,9 @@ function start() {
   byId("no-closest").textContent = `Not measured, as ${run.whyNoClosest}.`;
   byId("ramp").style.background = `linear-gradient(to right, ${[0, 0.5, 1].map((x) => ageColour(x * oldestAge))})`;
   byId("oldest").textContent = `≥${duration(oldestAge)}`;
-  for (const part of document.querySelectorAll("[data-needs]")) {
-    part.hidden = !{ ages: run.ages, filters: hasFilters, yielding: run.summary.statuses.yielding }[part.dataset.needs];
-  }
+  const routes = run.robots.some((robot) => robot.routes?.length);
+  const has = { ages: run.ages, filters: hasFilters, yielding: run.summary.statuses.yielding, routes };
+  for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !has[part.dataset.needs];
   for (const floor of run.floors) floor.picture = Object.assign(new Image(), { onload: showAll, src: floor.image });
   showFacts();
   showContents();

@@ -11,6 +11,8 @@ from dcbf_ros.bags.recording.recording import Recording
 from dcbf_ros.bags.recording.summary import summarise, why_no_closest
 from dcbf_ros.bags.recording.tracks import Array, Track, busy_spans, pair_distances, time_grid
 from dcbf_ros.report.floor import floor_picture
+from dcbf_ros.report.reaches import blocking_reaches
+from dcbf_ros.report.routes import route_changes
 
 # A long or crowded run is shown in fewer frames, so that the page stays at a few megabytes.
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_VIEWS = 3000, 200, 250_000
@@ -23,11 +25,21 @@ def build_payload(recording: Recording) -> dict[str, Any]:
     times = _frame_times(recording)
     texts = {"": 0}  # statuses, reasons and blockers are sent once and referred to by number
     errors = {name: _prediction_errors(log, recording.tracks) for name, log in recording.filters.items()}
-    robots = []
+    robots, notes = [], []
     for track in recording.tracks:
         robot = _kind(track, times)
         if log := recording.filters.get(track.name):
-            robot |= _decisions(log, times, texts, errors[track.name])
+            shown = _shown_steps(log, times)
+            robot |= _decisions(log, shown, texts, errors[track.name])
+            robot["routes"] = [(frame, _thousandths(np.array(line))) for frame, line in route_changes(log, shown)]
+            try:
+                reaches = blocking_reaches(log, set(shown) - {-1})
+            except ValueError as error:
+                reaches = {}
+                notes.append(f"The reaches that bound a shield are not shown: {str(error).rstrip('.')}.")
+            robot["reaches"] = {
+                frame: _thousandths(np.array(reaches[row])) for frame, row in enumerate(shown) if row in reaches
+            }
         if (touched := recording.wall_contacts.get(track.name)) is not None:
             robot["wallContact"] = int(_frame_of(times, np.array([touched]))[0])
         robots.append(robot)
@@ -35,6 +47,7 @@ def build_payload(recording: Recording) -> dict[str, Any]:
     return {
         "name": recording.name,
         "summary": summarise(recording),
+        "notes": list(dict.fromkeys(notes)),
         "whyNoClosest": "" if recording.approaches else why_no_closest(recording),
         "filters": sorted({f"{log.profile}, {log.mode}" for log in recording.filters.values()}),
         "dimensions": recording.dimensions,
@@ -100,25 +113,31 @@ def _prediction_errors(log: FilterLog, tracks: list[Track]) -> Array:
     return table[np.argsort(table[:, 0], kind="stable")]
 
 
-def _decisions(log: FilterLog, times: Array, texts: dict[str, int], errors: Array) -> dict[str, Any]:
-    """For each frame, the newest step. A frame that spans several steps shows one where the shield acted, if any."""
+def _shown_steps(log: FilterLog, times: Array) -> list[int]:
+    """For each frame, the newest step or -1. A frame that spans several shows one where the shield acted, if any."""
     order = np.array(log.order())
     newest = np.searchsorted(log.times[order], times + 1e-6, side="right") - 1
     shown = np.where((newest >= 0) & (times - log.times[order[newest]] < _STALE_STEP), order[newest], -1)
     acted = np.array([step.shield_acted for step in log.steps])
     frames = _frame_of(times, log.times[acted])
     shown[frames] = np.where((shown[frames] >= 0) & acted[shown[frames]], shown[frames], np.flatnonzero(acted))
+    return list(shown.tolist())
+
+
+def _decisions(log: FilterLog, shown: list[int], texts: dict[str, int], errors: Array) -> dict[str, Any]:
     starts, ends = np.searchsorted(errors[:, 0], shown), np.searchsorted(errors[:, 0], shown, side="right")
 
     def decision(row: int) -> list[Any]:
         step = log.steps[row]
         words = [texts.setdefault(text, len(texts)) for text in (step.status, step.reason, step.blocker or "")]
-        return [*words, int(step.shield_acted), *_thousandths(np.array([step.barrier], dtype=float))]
+        commands = [_thousandths(np.array(each or ())) for each in (step.nominal, step.control)]
+        return [*words, int(step.shield_acted), *_thousandths(np.array([step.barrier], dtype=float)), *commands]
 
     return {
         "radius": 1000 * log.radius,
-        "shieldShare": float(acted.mean()),
-        "decisions": [decision(row) if row >= 0 else None for row in shown.tolist()],
+        "shieldShare": float(np.mean([step.shield_acted for step in log.steps])),
+        "dynamics": log.dynamics,
+        "decisions": [decision(row) if row >= 0 else None for row in shown],
         "views": [_thousandths(errors[a:b, 1:] * [1e-3, 1, 1, 1, 1]) for a, b in zip(starts, ends, strict=True)],
     }
 

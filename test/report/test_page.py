@@ -4,9 +4,10 @@ import re
 import shutil
 
 import pytest
-from made_bags import drive, eastward, odometry, record_fleet, walled_run, westward, write_bag
+from made_bags import EPOCH, drive, eastward, odometry, record_fleet, walled_run, westward, write_bag
 
 from dcbf_ros.cli.main import main
+from dcbf_ros.core.messages import Route
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = pytest.mark.browser
@@ -135,3 +136,44 @@ def test_the_room_is_drawn_where_it_stands_with_who_hit_it_and_who_yields(show, 
     assert wall > 200 > floor
     expect(page.locator("#view")).to_contain_text("yielding to a")
     expect(page.locator("#legend .yield")).to_be_visible()
+
+
+def colour_at(page, point):
+    """Red, green, blue and opacity of the arena at a point of the world, in mm."""
+    script = """point => {
+        const arena = byId("arena");
+        const pen = new OffscreenCanvas(1, 1).getContext("2d");
+        pen.drawImage(arena, ...projection(arena, 1).place(point), 1, 1, 0, 0, 1, 1);
+        return [...pen.getImageData(0, 0, 1, 1).data];
+    }"""
+    return page.evaluate(script, point)
+
+
+def test_a_route_is_drawn_while_it_holds(show, tmp_path):
+    route = Route(EPOCH + 1, None, (0.0, 5.0), ((-0.7, 0.8), (-0.7, -0.8)))
+    page, greens = show(walled_run(tmp_path / "bag", routes={10: route})), []
+    for frame in ("5", "15"):
+        page.locator("#scrub").fill(frame)
+        colours = [colour_at(page, [-700, y, 0]) for y in range(-300, -100, 20)]
+        greens.append(any(green > red + 50 for red, green, _, _ in colours))
+    assert greens == [False, True]
+    expect(page.locator("#legend .route")).to_be_visible()
+
+
+def test_a_shielded_robot_shows_its_nominal_its_command_and_the_reach_that_bound_it(show, tmp_path):
+    record_fleet(tmp_path / "bag", mode="shield_only", steps=170, delay=lambda *_: 12)
+    page = show(tmp_path / "bag")
+    expect(page.locator("#commands")).to_be_hidden()
+    robot, frame = page.evaluate(
+        "run.robots.flatMap((robot) => Object.keys(robot.reaches).map((frame) => [robot.name, frame]))[0]"
+    )
+    page.select_option("#robot", label=robot)
+    page.locator("#scrub").fill(frame)
+    nominal, control = (page.locator(name).inner_text() for name in ("#nominal", "#control"))
+    assert nominal != control
+    assert re.fullmatch(r"(-?\d\.\d\d m/s(, )?){4}", nominal + control)
+    whole = picture(page, "arena")
+    page.evaluate("run.robots[shown.robot].reaches = {}; show()")
+    without_reach = picture(page, "arena")
+    page.evaluate("run.robots[shown.robot].decisions[shown.frame][5] = []; show()")
+    assert whole != without_reach != picture(page, "arena")

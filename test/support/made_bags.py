@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 from rosbags import rosbag2
@@ -131,8 +132,11 @@ def circling(phase, centre=(0.0, 0.0)):
     return lambda t: (centre[0] + 0.3 * math.cos(0.6 * t + phase), centre[1] + 0.3 * math.sin(0.6 * t + phase))
 
 
-def walled_run(folder, docks=()):
-    """`a` drives east along y = 1 and through a wall at x = 0, while `b` yields to it. The map is turned."""
+def walled_run(folder, docks=(), routes=None):
+    """`a` drives east along y = 1 and through a wall at x = 0, while `b` yields to it. The map is turned.
+
+    `routes` has those that `a` announces, by step.
+    """
     cells = np.zeros((40, 40), np.int8)
     cells[19, 25:] = 100  # x from 0 to 0.1, and y from 0.5 to 2
     packed, messages = pack_grid(Grid(cells, 0.1, (2.0, -2.0, np.pi / 2))), []
@@ -143,5 +147,7 @@ def walled_run(folder, docks=()):
             record = StepRecord(
                 *who, *given, why[0], "", False, why[1], None, {}, {}, map=None if step else packed, docks=docks
             )
+            if step in (routes or {}):
+                record = replace(record, routes=(("a", routes[step]),))
             messages.append((EPOCH + now, f"/{name}/filter_steps", text(encode_step(record))))
     return write_bag(folder, messages)

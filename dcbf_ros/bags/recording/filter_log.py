@@ -10,6 +10,8 @@ import numpy as np
 
 from dcbf_ros.bags.recording.streams import Rows
 from dcbf_ros.bags.recording.tracks import Array
+from dcbf_ros.core.messages import Route
+from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.steps import StepRecord, decode_step
 
 
@@ -25,6 +27,9 @@ class Step(NamedTuple):
     blocker: str | None
     barrier: float | None
     packed: bytes
+    nominal: Floats | None
+    control: Floats
+    route: Route | None  # the robot's own, if it was renewed or withdrawn in this step
 
 
 class FilterLog:
@@ -48,9 +53,11 @@ class FilterLog:
         status, reason = sys.intern(record.status), sys.intern(record.reason)
         blocker = None if record.blocker is None else sys.intern(str(record.blocker))
         barrier = float(record.barrier) if isinstance(record.barrier, int | float) else None
-        self.steps.append(
-            Step(logged, record.time, record.index, status, reason, bool(record.shield_acted), blocker, barrier, packed)
+        why, route = (
+            (status, reason, bool(record.shield_acted), blocker, barrier),
+            dict(record.routes).get(record.robot_id),
         )
+        self.steps.append(Step(logged, record.time, record.index, *why, packed, record.nominal, record.control, route))
         for name, age in record.ages.items():
             position = record.predicted.get(name) or (np.nan,) * 3
             self._views.add(row, self._peer(name), age, *(*position, 0.0, 0.0)[:3])

@@ -78,16 +78,18 @@ def read_runs(
     """Every run in the bags at `paths`. Raises BagError if one holds no poses.
 
     `topics` are globs that pick the pose topics. `shared_frame` vouches that all poses are in one frame.
-    `replayable` keeps the filters' whole records, which rebuilding their datasets needs.
+    `replayable` keeps the filters' whole records, which rebuilding their datasets or reaches needs.
     """
     patterns = tuple(topics)
     runs = group_into_runs([(bag, harvest(bag, patterns, replayable)) for bag in find_bags(paths)])
     return [_assemble(bags, kept, patterns, shared_frame) for bags, kept in runs]
 
 
-def read_recording(paths: Sequence[str | Path], topics: Sequence[str] = (), shared_frame: bool = False) -> Recording:
+def read_recording(
+    paths: Sequence[str | Path], topics: Sequence[str] = (), shared_frame: bool = False, replayable: bool = False
+) -> Recording:
     """The one run in the bags at `paths`."""
-    runs = read_runs(paths, topics, shared_frame)
+    runs = read_runs(paths, topics, shared_frame, replayable)
     if len(runs) > 1:
         raise BagError(f"these bags are from {len(runs)} runs ({some_of([run.name for run in runs])}): give one run")
     return runs[0]
