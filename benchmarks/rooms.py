@@ -26,6 +26,7 @@ from dcbf_ros.sim.room.room import load_room
 
 ROOT = Path(__file__).resolve().parents[1]
 PROFILE, ROBOTS, CHANNEL = "turtlebot3_burger", 6, Channel(latency=0.15, loss=0.1)
+ROOMS = [name for name in shipped_configs("room") if name != "dead_ends"]  # there, a robot at its goal shuts others out
 PEERS = {
     "alone": Unfiltered,
     "orca": partial(OrcaAmongWalls, radius=0.16, horizon=2.0),
@@ -77,7 +78,7 @@ def main() -> None:
     store, seeds = ROOT / "runs" / "rooms.jsonl", range(arguments.seed, arguments.seed + arguments.episodes)
     store.parent.mkdir(exist_ok=True)
     drivers = (*PEERS, "filter")
-    wanted = {f"{r} {d} {s}": (r, d, s) for s in seeds for r in shipped_configs("room") for d in drivers}
+    wanted = {f"{r} {d} {s}": (r, d, s) for s in seeds for r in ROOMS for d in drivers}
     with store.open("a" if arguments.resume else "w") as log:
         results = {key: Result(*row) for key, row in map(json.loads, store.read_text().splitlines())}
         for key in tqdm(
@@ -85,7 +86,7 @@ def main() -> None:
         ):
             results[key] = run(*wanted[key])
             print(json.dumps([key, results[key]]), file=log, flush=True)
-    rows = [[f"`{room}`", *(cell(results, room, each, seeds) for each in COLUMNS)] for room in shipped_configs("room")]
+    rows = [[f"`{room}`", *(cell(results, room, each, seeds) for each in COLUMNS)] for room in ROOMS]
     place({"rooms": (text := table(["Room", *COLUMNS.values()], rows))}, ROOT / "docs")
     print(text)
 

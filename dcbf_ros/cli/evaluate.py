@@ -95,8 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
     cells, trace = _cells(arguments), read_trace(arguments.trace) if arguments.trace else None
     room = load_room(arguments.map) if arguments.map else None
     plan = room is not None if arguments.plan is None else arguments.plan
-    upstream = {"planner": arguments.planner, "plan": plan, "roster": arguments.roster}
-    as_published = trace is None and room is None and not arguments.outage and arguments.planner == "seek"
+    upstream = {"planner": arguments.planner, "plan": plan, "roster": arguments.roster, "shift": arguments.shift}
+    as_published = trace is None and not (room or arguments.outage or arguments.shift) and arguments.planner == "seek"
     labels = [str(cell) + (f" in {room.name}" if room else "") for cell in cells]
     experiments = [
         dataclasses.replace(
@@ -116,9 +116,9 @@ def run(arguments: argparse.Namespace) -> int:
             if explanation := experiment.explain_collision(score):
                 bar.write(explanation, file=sys.stderr)
             published = PAPER.get(cell) if as_published else None
-            rows.append(
-                {**dataclasses.asdict(cell), "mode": arguments.mode, "map": arguments.map, **dataclasses.asdict(score)}
-            )
+            scores = dataclasses.asdict(score)
+            work = scores.pop("work") or {}
+            rows.append({**dataclasses.asdict(cell), "mode": arguments.mode, "map": arguments.map, **scores, **work})
             rows[-1] |= {"paper_safe": published, **upstream, "engine": "batch" if experiment.batched else "fleet"}
             if not arguments.json:
                 bar.write(f"{label} {score}" + ("" if published is None else f"  paper {published:.2f}"))

@@ -42,6 +42,8 @@ class SimulatorNode(Node):
                 self._run = Rehearsal(self, fleet, room, settings, world_rng)
             else:
                 trial = Trial(profile, len(names), settings.layout, world_rng, room)
+                if settings.shift:
+                    trial.begin_shift(settings.seed)
                 self._run = Lockstep(self, names, settings, trial, radio)
         except InvalidTopicNameException as error:
             raise ValueError(f"names: each must be a ROS namespace: {' '.join(str(error).split())}") from None

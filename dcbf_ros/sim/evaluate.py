@@ -29,6 +29,7 @@ from dcbf_ros.sim.radio import Sightings
 from dcbf_ros.sim.room.room import Room
 from dcbf_ros.sim.room.trips import room_scenario
 from dcbf_ros.sim.scenarios import deadline, make_scenario
+from dcbf_ros.sim.shift import Shift, shift_steps
 
 ENGINES = ("auto", "batch", "fleet")
 BATCH_ROBOTS = 2000  # larger batches gain no speed
@@ -53,6 +54,7 @@ class Experiment:
     roster: bool = False
     engine: str = "auto"
     room: Room | None = None
+    shift: float | None = None  # minutes for which robots get new goals
 
     def __post_init__(self) -> None:
         if self.planner not in (possible := planners_for(self.profile)):
@@ -63,8 +65,11 @@ class Experiment:
             raise ValueError(f"unknown engine {self.engine!r}: choose from {', '.join(ENGINES)}")
         if self.engine == "batch" and self._needs_filters:
             raise ValueError(
-                "the engine batch has no room, no roster, no plan and no planner but seek: use the engine fleet"
+                "the engine batch has no room, no roster, no plan, no shift and no planner but seek: "
+                "use the engine fleet"
             )
+        if self.shift and self.planner == "formation":
+            raise ValueError("planner formation takes no new goals: choose another, or leave the shift out")
         if self.roster and self.profile.radio_range is not None:
             raise ValueError(f"a roster needs all to hear all, but profile {self.profile.name} has a radio_range")
 
@@ -88,7 +93,7 @@ class Experiment:
 
     @property
     def _needs_filters(self) -> bool:
-        return self.planner != "seek" or self.plan or self.roster or self.room is not None
+        return self.planner != "seek" or self.plan or self.roster or self.room is not None or bool(self.shift)
 
 
 def run_policy(policy: Policy, sightings: Sightings, context: Array, controls: int) -> tuple[Array, Array, Array]:
@@ -278,4 +283,8 @@ def _in_fleets(experiment: Experiment, seeds: range, jobs: int) -> Iterator[Outc
 
 def _run_fleet(experiment: Experiment, seed: int) -> Outcome:
     fleet = make_fleet(experiment, seed)
-    return fleet.run(fleet.deadline)
+    if not experiment.shift:
+        return fleet.run(fleet.deadline)
+    profile, planner = experiment.profile, PLANNERS[experiment.planner]
+    shift = Shift([profile] * experiment.robots, fleet.state, fleet.goals, experiment.room, seed, planner)
+    return fleet.work(shift, shift_steps(experiment.shift, profile.period))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from dcbf_ros.sim.relay import Relay
 from dcbf_ros.sim.room.stage import Stage
 from dcbf_ros.sim.room.walls import Walls
 from dcbf_ros.sim.scenarios import deadline
+from dcbf_ros.sim.shift import Shift
 
 
 class Fleet:
@@ -46,13 +47,13 @@ class Fleet:
         #: The step by which all must have arrived.
         self.deadline = deadline(self.profile, len(filters))
         profiles = [robot.profile for robot in filters]
-        self.planners = planners or [Seek(profile, goal, walls) for profile, goal in zip(profiles, goals, strict=True)]
+        self.planners = list(planners) or [Seek(*each, walls) for each in zip(profiles, goals, strict=True)]
         self.stage = Stage(walls, profiles, rng) if walls else None
         if walls:
             for robot in filters:
                 robot.use_map(walls.grid)
         self._share_plans, self._changes = share_plans, np.zeros(len(fields(Interference)))
-        self._plants = []
+        self._walls, self._plants = walls, []
         for profile in dict.fromkeys(profiles):
             members = [index for index, robot in enumerate(filters) if robot.profile == profile]
             self._plants.append((members, Plant(profile, self.state[members], rng)))
@@ -99,6 +100,16 @@ class Fleet:
             if self.outcome().arrived:
                 break
         return self.outcome()
+
+    def work(self, shift: Shift, steps: int) -> Outcome:
+        """Take the goals of `shift`, which must have this fleet's `goals`, for `steps` from the start."""
+        for _ in range(steps):
+            self.step()
+            for robot in shift.update(self.steps * self.profile.period, self.state):
+                before = self.planners[robot]
+                self.planners[robot] = type(before)(before.profile, self.goals[robot], self._walls)
+        work = shift.work(self.steps * self.profile.period, self.state)
+        return replace(self.outcome(), arrived=not work.starved, work=work)
 
     def outcome(self) -> Outcome:
         left = np.linalg.norm(self.goals - self.positions, axis=1)

@@ -54,8 +54,23 @@ class Interference:
 
 
 @dataclass(frozen=True)
+class Work:
+    """What a fleet did in a shift."""
+
+    throughput: float  # the work done, as a share of what the same robots would do with nobody in the way
+    trips: int  # goals served
+    starved: int  # trips, finished or not, that ran minutes over their time alone
+
+    def __str__(self) -> str:
+        return f"throughput {self.throughput:.2f}, trips {self.trips}, starved {self.starved}"
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """One episode. `closest` is between centres and `distance` is the mean left to the goals, both in m."""
+    """One episode. `closest` is between centres and `distance` is the mean left to the goals, both in m.
+
+    A shift has `work`, and counts as `arrived` if no trip starved.
+    """
 
     safe: bool
     arrived: bool
@@ -65,6 +80,7 @@ class Outcome:
     interference: Interference = field(default_factory=Interference)
     #: How many robots touched a wall. None without a room.
     wall_contacts: int | None = None
+    work: Work | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,8 @@ class Score:
     failed: tuple[int, ...] = ()
     #: How many robots touched a wall, over all episodes. None without a room.
     wall_contacts: int | None = None
+    #: Of shifts: their mean throughput, and all their trips. Otherwise None.
+    work: Work | None = None
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome], seeds: Sequence[int] = ()) -> Score:
@@ -98,6 +116,8 @@ class Score:
         mean, margin = float(steps.mean()), 1.96 * float(steps.std()) / math.sqrt(max(count - 1, 1))
         closest = min(run.closest for run in outcomes)
         contacts = [run.wall_contacts for run in outcomes if run.wall_contacts is not None]
+        shifts = [astuple(run.work) for run in outcomes if run.work]
+        throughput, trips, starved = np.sum(shifts or [(0, 0, 0)], axis=0).tolist()
         return cls(
             episodes=count,
             safe=safe / count,
@@ -112,15 +132,16 @@ class Score:
             change=total.change / max(total.commands, 1),
             failed=tuple(seed for seed, run in zip(seeds, outcomes, strict=False) if not (run.safe and run.arrived)),
             wall_contacts=sum(contacts) if contacts else None,
+            work=Work(throughput / count, round(trips), round(starved)) if shifts else None,
         )
 
     def __str__(self) -> str:
         safe, success = ("[{:.3f}, {:.3f}]".format(*pair) for pair in (self.safe_interval, self.success_interval))
         closest = "none in range" if self.closest is None else f"{self.closest:.3f} m"
         walls = "" if self.wall_contacts is None else f"wall contacts {self.wall_contacts}  "
+        progress = str(self.work or f"steps {self.steps:.0f}, to goal {self.distance:.3f} m").replace(", ", "  ")
         return (
-            f"safe {self.safe:.3f} {safe}  success {self.success:.3f} {success}  steps {self.steps:.0f}  "
-            f"to goal {self.distance:.3f} m  closest {closest}  {walls}"
+            f"safe {self.safe:.3f} {safe}  success {self.success:.3f} {success}  {progress}  closest {closest}  {walls}"
             f"changed {self.changed:.1%}  mean change {self.change:.1%}"
         )
 

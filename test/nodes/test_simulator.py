@@ -7,13 +7,15 @@ from geometry_msgs.msg import PoseStamped
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from dcbf_ros import StateMessage
+from dcbf_ros.core.nominal import nominal_control
+from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import shipped_configs
 from dcbf_ros.nodes.launching.plan import NodeSpec
 from dcbf_ros.nodes.plumbing import qos
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.nodes.simulation.swarm import SwarmSettings, swarm_plan
 from dcbf_ros.sim.channels import Channel
-from dcbf_ros.sim.trial import START
+from dcbf_ros.sim.trial import START, Trial
 from dcbf_ros.wire.motion import to_pose, xyz
 from dcbf_ros.wire.stamps import to_header, to_seconds
 from dcbf_ros.wire.states import decode_state, encode_state
@@ -174,3 +176,19 @@ def test_as_a_channel_alone_it_delays_states_and_keeps_to_the_radio_range(bench)
 def test_a_name_that_is_no_namespace_is_refused(bench):
     with pytest.raises(ValueError, match=r"names: each must be a ROS namespace.*tb-1"):
         bench.start(NodeSpec("simulator", parameters={"names": ["tb-1"]}))
+
+
+def test_a_shift_gives_the_same_trips_however_late_a_controller_hears_of_its_goals(bench, specs, finish, monkeypatch):
+    from dcbf_ros.nodes.nominal_controller import NominalControllerNode
+
+    held, hear = [], NominalControllerNode._on_goal
+    monkeypatch.setattr(NominalControllerNode, "_on_goal", lambda node, goal: held.append((node, goal)))
+    bench.node.create_timer(0.1, lambda: held and hear(*held.pop(0)))
+    summary = finish(specs(robots=1, shift=0.35))
+
+    trial = Trial(load_profile("single_integrator"), 1, "random", np.random.default_rng(0))
+    trial.begin_shift(0)
+    for _ in range(700):
+        trial.advance(nominal_control(trial.profile, trial.plant.state[0], trial.goals[0])[None])
+    assert summary == pytest.approx(trial.final_summary().to_dict())
+    assert summary["trips"] > summary["arrived"], "the robot must have left a goal"

@@ -4,7 +4,8 @@
 2. With every state and route of t in, deliver those that are due, then `end_of_step`. Each filter sends its command.
 3. With every command of t in, move the robots.
 
-A robot that is slow to answer is asked again. Answers to another step are ignored.
+A robot that is slow to answer is asked again. Answers to another step are ignored. In a shift, a robot with a new goal
+gets its odometry only once its controller has repeated that goal on `current_goal`.
 """
 
 import struct
@@ -14,7 +15,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -50,7 +51,7 @@ class Lockstep:
     ) -> None:
         self.finished = False
         self._node, self._names, self._settings, self._trial, self._relay = node, names, settings, trial, radio.states
-        self._progress = Progress(settings, trial.deadline)
+        self._progress = Progress(settings, trial.deadline, trial.profile.period, trial.final_summary)
         self._stamp: Any = None  # Of the step under way.
         self._measured = np.empty(0)
         self._states: dict[int, bytes] = {}
@@ -73,12 +74,16 @@ class Lockstep:
         self._frames = Frames(node, topics.WORLD_FRAME)
         self._subscribe(MultiDOFJointTrajectory, topics.STATE, self._on_state, raw=True)
         self._subscribe(TwistStamped, topics.CMD_VEL, self._on_command)
+        self._unbriefed: set[int] = set()  # Robots whose controller has yet to repeat a new goal.
+        for robot, name in enumerate(names) if trial.shift else ():
+            topic = f"/{name}/{topics.CURRENT_GOAL}"
+            node.create_subscription(PoseStamped, topic, partial(self._on_current_goal, robot), qos.LATCHED)
         node.create_timer(_CHECK, self._check)
         if settings.real_time:
             node.create_timer(trial.profile.period, self._on_period)
 
     def close(self) -> None:
-        self._progress.close(self._trial.summary())
+        self._progress.close()
 
     def _goal_fault(self, _: int, goal: Floats) -> str:
         return goal_fault(self._trial.room, self._trial.profile, goal)
@@ -99,6 +104,7 @@ class Lockstep:
         self._clock.publish(Clock(clock=self._stamp))
         if trial.stage:
             self._scans.send(trial.stage.scans(trial.time, trial.plant.state))
+        self._unbriefed = set(trial.sent_on)
         self._ask(range(len(self._names)))
         if self._markers.get_subscription_count():
             self._markers.publish(draw_fleet(trial, self._statuses.labels.values(), self._routes.newest))
@@ -111,10 +117,17 @@ class Lockstep:
     def _ask(self, robots: Sequence[int]) -> None:
         trial, self._asked = self._trial, time.monotonic()
         for robot in robots:
-            if trial.steps == 0 or robot in self._goals.misled:
+            if trial.steps == 0 or robot in self._goals.misled or robot in self._unbriefed:
                 self._goals.send(robot, trial.time)
+            if robot in self._unbriefed and self._node.count_publishers(f"/{self._names[robot]}/{topics.CURRENT_GOAL}"):
+                continue
             odometry = state_to_odometry(ROS_TYPES, trial.profile.dynamics, self._measured[robot].tolist(), trial.time)
             self._odom[robot].publish(odometry)
+
+    def _on_current_goal(self, robot: int, goal: PoseStamped) -> None:
+        if robot in self._unbriefed and goal.header.stamp == self._stamp:
+            self._unbriefed.remove(robot)
+            self._ask([robot])
 
     def _on_state(self, robot: int, packet: bytes) -> None:
         stamp, has_route = _stamp_of(packet), robot in self._with_route
@@ -154,11 +167,11 @@ class Lockstep:
             return
         self._trial.advance(np.array([self._controls[robot] for robot in range(robots)]))
         summary = self._trial.summary()
-        self._progress.show(summary)
+        self._progress.show(summary, self._trial.shift)
         self._begin_step()  # Also after the last step, so that a bag ends where the robots did.
         if self._progress.is_over(summary):
             self.finished = True
-            self._progress.conclude(summary)
+            self._progress.conclude()
 
     def _check(self) -> None:
         now = time.monotonic()

@@ -3,31 +3,37 @@
 import json
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from dcbf_ros.nodes.simulation.swarm import SimulatorSettings
+from dcbf_ros.sim.shift import Shift, shift_steps
 from dcbf_ros.sim.trial import Summary
 
 _LINE_EVERY = 2.0  # s
 
 
 class Progress:
-    """`usual_steps` bounds a run whose settings neither give `steps` nor keep it open."""
+    """`usual_steps` bounds a run whose settings give it no other end. `final` scores the whole run."""
 
-    def __init__(self, settings: SimulatorSettings, usual_steps: int) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: SimulatorSettings, usual_steps: int, period: float, final: Callable[[], Summary]
+    ) -> None:
+        self._settings, self._final = settings, final
         self._last_step = settings.steps or (None if settings.keep_open else usual_steps)
+        if settings.shift:
+            self._last_step = shift_steps(settings.shift, period)
         self._score = ""
         self._concluded = False
         self._bar: tqdm[Any] | None = None
         self._next_line = 0.0
 
-    def show(self, summary: Summary) -> None:
-        score = f"arrived {summary.arrived}/{summary.robots}, collisions {summary.collisions}"
+    def show(self, summary: Summary, shift: Shift | None) -> None:
+        score = f"trips {shift.trips}" if shift else f"arrived {summary.arrived}/{summary.robots}"
+        score += f", collisions {summary.collisions}"
         score += "" if summary.wall_contacts is None else f", wall contacts {summary.wall_contacts}"
         if sys.stderr.isatty():
             if self._bar is None:
@@ -40,14 +46,14 @@ class Progress:
             self.say(f"step {summary.steps}: {score}")
 
     def is_over(self, summary: Summary) -> bool:
-        arrived = summary.arrived == summary.robots and not self._settings.keep_open
+        arrived = summary.arrived == summary.robots and not (self._settings.keep_open or self._settings.shift)
         return arrived or (self._last_step is not None and summary.steps >= self._last_step)
 
-    def conclude(self, summary: Summary) -> None:
+    def conclude(self) -> None:
         """Give the run's score, once."""
         if self._concluded:
             return
-        self._concluded = True
+        self._concluded, summary = True, self._final()
         if self._bar is not None:
             self._bar.close()
         if self._settings.summary_file:
@@ -61,9 +67,9 @@ class Progress:
     def say(self, line: str) -> None:
         tqdm.write(line, file=sys.stderr)
 
-    def close(self, summary: Summary) -> None:
+    def close(self) -> None:
         """At exit. A run that is kept open ends only this way, and any other has been cut short."""
         if self._settings.keep_open:
-            self.conclude(summary)
+            self.conclude()
         if self._bar is not None:
             self._bar.close()

@@ -26,8 +26,10 @@ from dcbf_ros.sim.metrics import separations
 from dcbf_ros.sim.room.room import Room
 from dcbf_ros.sim.room.stage import Stage
 from dcbf_ros.sim.room.trips import goal_fault
+from dcbf_ros.sim.shift import Shift
 from dcbf_ros.sim.trial import Summary
 from dcbf_ros.wire import topics
+from dcbf_ros.wire.motion import ZERO
 
 _TICKS_PER_PERIOD = 4  # So that a pose goes out soon after it was true.
 _UPKEEP = 0.5  # s
@@ -72,7 +74,8 @@ class Rehearsal:
         self._closest = separations(self._tallest, self._starts)
         self._tolerances = np.array([profile.arrival_distance for profile in profiles])
         self._period = min(profile.period for profile in profiles)
-        self._progress = Progress(settings, round(seconds / self._period))
+        self._progress = Progress(settings, round(seconds / self._period), self._period, self._final_summary)
+        self._shift = Shift(profiles, self._states(), self._targets, room, settings.seed) if settings.shift else None
 
         self._launched = self._reminded = time.monotonic()
         self._began = self._ended = math.inf
@@ -97,7 +100,7 @@ class Rehearsal:
         return since > _LANDING or (since > 0 and not any(drone.position[2] for drone in self._drones))
 
     def close(self) -> None:
-        self._progress.close(self._summary())
+        self._progress.close()
 
     def _on_heartbeat(self, name: str, _: Empty) -> None:
         self._silent.discard(name)
@@ -107,6 +110,14 @@ class Rehearsal:
 
     def _positions(self) -> Array:
         return np.array([robot.position[: robot.profile.kind.dimensions] for robot in self._robots])
+
+    def _states(self) -> Array:
+        """As if each stood still, which is near enough for a shift's times."""
+        return np.array([robot.profile.kind.from_pose(robot.position, robot.yaw, ZERO) for robot in self._robots])
+
+    def _final_summary(self) -> Summary:
+        summary, now = self._summary(), self._steps * self._period
+        return summary.with_work(self._shift.work(now, self._states())) if self._shift else summary
 
     def _summary(self) -> Summary:
         robots, left = len(self._robots), np.linalg.norm(self._targets - self._positions(), axis=1)
@@ -138,11 +149,13 @@ class Rehearsal:
             self._scans.send(self._stage.scans_from(max(stamps), np.array(positions), yaws))
         while now - self._began >= (self._steps + 1) * self._period and now < self._ended:
             self._steps += 1
+            for index in self._shift.update(self._steps * self._period, self._states()) if self._shift else ():
+                self._goals.send(index, wall)
             summary = self._summary()
-            self._progress.show(summary)
+            self._progress.show(summary, self._shift)
             if self._progress.is_over(summary):
                 self._ended = now
-                self._progress.conclude(summary)
+                self._progress.conclude()
 
     def _keep_up(self) -> None:
         now = time.monotonic()

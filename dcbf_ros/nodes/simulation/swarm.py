@@ -36,7 +36,12 @@ class World:
     loss: float = setting(0.0, "Chance that a message is lost on a link.", 0, 1)
     layout: str = setting("random", "Where starts and goals lie. vertical is for drones.", choices=LAYOUTS)
     seed: int = setting(0, "Seed of the layout, the channel and the noise.", 0, 2**32 - 1)
-    map: str = setting("", "A room to simulate in: a Nav2 map's YAML file, or doorway, corridor, crossing, warehouse.")
+    map: str = setting(
+        "", "A room to simulate in: a Nav2 map's YAML file, or doorway, corridor, crossing, warehouse, dead_ends."
+    )
+    shift: float | None = setting(
+        None, "Minutes for which each robot gets a new goal whenever it has served one.", 0.01, 1440
+    )
 
 
 @dataclass(frozen=True)
@@ -146,6 +151,8 @@ def swarm_plan(settings: SwarmSettings, domain: int, summary_file: str = "", rvi
     """The simulator, each robot's nodes, and the recorder if there is to be a bag."""
     if settings.fleet and (fixed := _given(settings, "robots", "layout", "real_time")):
         raise ValueError(f"{min(fixed)}: a rehearsal runs the fleet file's robots in real time: leave it out")
+    if settings.shift and (ends := _given(settings, "steps", "keep_open")):
+        raise ValueError(f"{min(ends)}: a shift ends when its minutes are over: leave it out")
     if not settings.fleet and not settings.nominal:
         raise ValueError("nominal: your own planner needs a rehearsal: give a fleet file too")
     run = {field.name: getattr(settings, field.name) for field in fields(Run)}

@@ -63,7 +63,11 @@ def test_a_rehearsal_starts_the_fleets_own_nodes_with_only_their_radio_rerouted(
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [({"fleet": "turtlebots", "robots": 3}, "robots: a rehearsal"), ({"nominal": False}, "give a fleet file")],
+    [
+        ({"fleet": "turtlebots", "robots": 3}, "robots: a rehearsal"),
+        ({"nominal": False}, "give a fleet file"),
+        ({"shift": 1.0, "steps": 9}, "steps: a shift"),
+    ],
 )
 def test_a_setting_that_would_be_ignored_is_refused(settings, words):
     with pytest.raises(ValueError, match=words):
