@@ -38,10 +38,26 @@ class Mover(NamedTuple):
         return float(np.abs(self.points - place).min()) - self.speed * (time - self.time) - self.error
 
 
+class _Start(NamedTuple):
+    """Where the `centre` of a mover was when it set off, and all the `returns` (n,) of that scan."""
+
+    centre: complex
+    returns: Array
+
+    def is_behind(self, points: Array) -> bool:
+        """Whether the thing at `points` (n,) has walked from here.
+
+        Its centre also shifts when another part of the same furniture is taken to move, so it must be on new ground.
+        """
+        if abs(points.mean() - self.centre) <= _WALK:
+            return False
+        return bool(np.abs(points[:, None] - self.returns).min(axis=1).max() > _STAYED)
+
+
 class _Sighting(NamedTuple):
     """The last look at a mover. It was `closing` on the lidar at that many m/s, and last `moved` at that time.
 
-    It has been seen to move in every scan since it was at `first`, and has `walked` once that is well behind it.
+    It has been seen to move in every scan since its `start`, and has `walked` once that is well behind it.
     What turns up near a hidden mover may be furniture that has come into view. While it stays put, `or_else` is the
     last sure look at the mover.
     """
@@ -50,7 +66,7 @@ class _Sighting(NamedTuple):
     centre: complex
     closing: float
     moved: float
-    first: complex
+    start: _Start
     walked: bool
     or_else: _Sighting | None = None
 
@@ -83,14 +99,14 @@ class Movers:
             # Whoever stands, or is hidden, does not leave with someone who passes by.
             found += [old for old in same if old.moved == self._last] or same
             newcomers += [centre] * (not same)
-            self._see(points[thing], same, view.sensor, time)
+            self._see(points[thing], same, view, time)
         for lost in earlier:
             reach = min(self._reach(lost.mover.time), _FURTHEST_MATCH)
             if time - lost.moved > (_PATIENCE if lost.walked else _LINGER):  # furniture can flicker, but not walk
                 continue
             # One thing can show as two, and two as one.
             if any(old.moved == lost.moved and abs(old.centre - lost.centre) < _HAUNT for old in found):
-                self._keep_what_stayed(lost, points, moving, view.sensor)
+                self._keep_what_stayed(lost, points, moving, view)
             elif again := [centre for centre in newcomers if abs(centre - lost.centre) < reach]:
                 newcomers.remove(again[0])
                 self._sightings = [
@@ -104,7 +120,7 @@ class Movers:
                 found.append(lost)
                 stayed = abs(points[thing].mean() - lost.centre) < BODY / 2
                 or_else = lost if lost.mover.time != self._last else lost.or_else if stayed else None
-                self._see(points[thing], [lost], view.sensor, lost.moved, or_else)
+                self._see(points[thing], [lost], view, lost.moved, or_else)
             elif mover := self._lurking(lost, view, error):
                 lurking.append((lost, mover))
         self.present = [sighting.mover for sighting in self._sightings] + [mover for _, mover in lurking]
@@ -122,12 +138,13 @@ class Movers:
         self,
         points: Array,
         before: list[_Sighting],
-        sensor: complex,
+        view: View,
         moved: float,
         or_else: _Sighting | None = None,
         part_of: _Sighting | None = None,
     ) -> None:
         """Note a mover at `points` (n,). Unless it was in the last scan too, it may be coming at any speed."""
+        sensor = view.sensor
         distance, closing = float(np.abs(points - sensor).min()), 0.0
         for old in before:
             seconds, closed = self._time - old.mover.time, old.mover.distance(sensor, old.mover.time) - distance
@@ -137,16 +154,17 @@ class Movers:
         mover, centre = Mover(points, self._time, speed), complex(points.mean())
         known = [*before, *([part_of] if part_of else [])]
         walking = [old for old in before if old.moved == self._last]
-        first = min(walking, key=lambda old: abs(old.centre - centre)).first if walking else centre
-        walked = any(old.walked for old in known) or (moved == self._time and abs(centre - first) > _WALK)
-        self._sightings.append(_Sighting(mover, centre, closing, moved, first, walked, or_else))
+        nearest = min(walking, key=lambda old: abs(old.centre - centre), default=None)
+        start = nearest.start if nearest else _Start(centre, view.points[view.hits])
+        walked = any(old.walked for old in known) or (moved == self._time and start.is_behind(points))
+        self._sightings.append(_Sighting(mover, centre, closing, moved, start, walked, or_else))
 
-    def _keep_what_stayed(self, old: _Sighting, points: Array, taken: Array, sensor: complex) -> None:
+    def _keep_what_stayed(self, old: _Sighting, points: Array, taken: Array, view: View) -> None:
         """Follow the part of `old` that is still among the `points` (n,) not `taken`, and mark those."""
         stayed = old.mover.points[near(old.mover.points, points[~taken], _STAYED)]
         if len(stayed) > 1:
             taken |= near(points, stayed, _STAYED)
-            self._see(stayed, [], sensor, old.moved, part_of=old)
+            self._see(stayed, [], view, old.moved, part_of=old)
 
     def _look_for(self, centre: complex, reach: float, points: Array, taken: Array) -> Array:
         """The indices of the nearest thing among `points`, within `reach` m of `centre`, that did not stand there."""

@@ -75,6 +75,19 @@ def test_someone_who_pauses_keeps_their_reach_for_a_while():
     assert drive.hold(AHEAD, 0.8).control[0] > 0.1
 
 
+def test_furniture_that_shows_and_then_shows_less_is_not_waited_for_as_one_who_walked():
+    def lidar(drive):
+        seconds = drive.now - 1
+        shelf = [(-0.4, 0.5, 0.4 if seconds < 1.7 else -0.1, 0.55)] * (seconds > 1.5)
+        return Room([*walled(3, 3), *shelf]).scan(drive.now, drive.state, 0.0)
+
+    drive = Drive(Room(walled(3, 3)), (0, 0, 0, 0), lidar=lidar)
+    drive.hold((0.0, 0.0), 2)
+    assert drive.step(AHEAD).status == "waiting"
+    drive.hold((0.0, 0.0), 1.5)
+    assert drive.hold(AHEAD, 1).control[0] > 0.1
+
+
 def along(*stops):
     """Someone who passes each (seconds, x, y)."""
     times, xs, ys = np.array(stops).T
