@@ -124,6 +124,10 @@ class NoReturns:
         distances = aside / np.sin(np.clip(crossing, 1e-9, math.pi / 2))
         # Otherwise the return has gone for a reason of its own.
         shadowed = (aside > 0) & (distances > self._radius) & (widths[runs] > 2 * _FLICKER)
+        # A glossy surface goes dark all at once. Some of it may pass for a shadow, but not beside much that cannot.
+        fresh = known.sides == 0
+        faded = np.bincount(runs[fresh & ~shadowed & ~near & (covered > _FLICKER)], minlength=len(widths))
+        shadowed &= ~fresh | (faded[runs] < _LEAST_HIDDEN)
         counted = (shadowed & (known.sides != 0) & (covered > _FLICKER)).nonzero()[0]
         dark = np.full(len(widths), np.inf)
         for run in np.unique(runs[counted]):

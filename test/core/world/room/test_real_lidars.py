@@ -111,6 +111,22 @@ def test_nor_is_a_dark_panel_in_a_wall_with_a_lidar_of_long_reach():
     assert 0 < drive.least_gap < 0.15
 
 
+@pytest.mark.parametrize("aside", [0.2, 0.4])
+def test_a_glossy_patch_that_stops_returning_is_not_a_dark_thing_close_by(aside):
+    def look(drive):
+        scan = drive.scan()
+        ends = complex(*drive.state[:2]) + scan.ranges * np.exp(1j * scan.angle_increment * np.arange(BEAMS))
+        glossy = (np.abs(ends - complex(1.5, aside)) < 0.2) & (drive.state[0] > 0.5)
+        return replace(scan, ranges=np.where(glossy, 0.0, scan.ranges))
+
+    drive = Drive(HALL, (0.2, 0, 0, 0), lidar=look, lidar_model="lds01")
+    while drive.state[0] < 1.0 and drive.now < 8:
+        drive.step(AHEAD)
+        view = lidar_of(drive).sight.view
+        assert not (view.hits & view.inferred).any()
+    assert view.inferred.any()
+
+
 def test_a_dark_box_is_if_infinity_counts_as_clear():
     box = (0.0, -0.3, 0.3, 0.3)
     drive = Drive(Room([box]), (-0.8, 0, 0, 0), "turtlebot4", **with_a_dark(box, "rplidar") | {"lidar_model": "ideal"})
