@@ -110,6 +110,14 @@ def test_a_rehearsed_burger_lags_truncates_and_keeps_its_last_command(bench, lab
     assert [speed() for _ in range(200)][-1] == pytest.approx(0.12)
 
 
+def test_in_a_shift_a_rehearsed_robot_is_sent_back_to_its_start(bench, rehearse):
+    goals = bench.listen("geometry_msgs/msg/PoseStamped", "/a/current_goal", lambda goal: xyz(goal.pose.position))
+    robot = "{a: {profile: turtlebot3_burger, start_pose: [0, 0, 0], rehearsal: {goal: [0.45, 0]}}}"
+    score = rehearse(robot, mode="nominal", shift=0.2)()
+    assert goals[-1] == pytest.approx((0, 0, 0))
+    assert (score["steps"], score["starved"], score["throughput"] > 0.5) == (240, 0, True)
+
+
 def test_unfiltered_robots_are_seen_to_collide(rehearse):
     burger = "profile: turtlebot3_burger"
     robots = f"{{a: {{{burger}, start_pose: [0, 0, 0]}}, b: {{{burger}, start_pose: [0.3, 0, 3.14]}}}}"
