@@ -25,8 +25,9 @@ from dcbf_ros.core.shield.shield import Nearby, Shield, UnsoundProposalError
 from dcbf_ros.core.status import Report, StatusWriter, Step, stopped
 from dcbf_ros.core.steering.base import Steering, SteeringError
 from dcbf_ros.core.steering.custom import CustomSteering, SteeringFunction
-from dcbf_ros.core.steering.default import DefaultSteering
+from dcbf_ros.core.steering.ideal.reflex import Reflex
 from dcbf_ros.core.steering.plan import Plan
+from dcbf_ros.core.steering.routed import RoutedSteering
 from dcbf_ros.core.steering.slowing import Slowing
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.reading import MAX_ID_LENGTH, is_id
@@ -121,8 +122,8 @@ class SafetyFilter:
         uptime = self._world.observe(now, values, self._shield.rule.promise.hold)
         if uptime is None:
             return StateMessage(self.robot_id, now, values, self._world.own.last_control)  # receivers drop it
-        ticket, goal = self._steering.announcement(uptime) if self._steering else (None, None)
-        return self._messages.announce(uptime, ticket, goal)
+        route, goal = self._steering.announcement() if self._steering else (None, None)
+        return self._messages.announce(uptime, route, goal)
 
     def receive(self, message: StateMessage) -> None:
         """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
@@ -212,7 +213,9 @@ class SafetyFilter:
             return CustomSteering(self._world, self._shield.rule, function)
         if self._shielded and not self.profile.detours:
             return Slowing(self._world, self._shield.rule)
-        return DefaultSteering(self._world, self._shield.rule, self.mode, advisor)
+        if self._shielded and not self._kind.follows_exactly:
+            return RoutedSteering(self._world, self._shield.rule, advisor)
+        return Reflex(self._world, self._shield.rule, self.mode, advisor)
 
     def _open_room(self) -> Room:
         if self._steering and self._world.room is None:

@@ -62,12 +62,11 @@ class StatusWriter:
         if report.status is Status.listening or (report.status is Status.waiting and unheard):
             self.forget()
             return report
-        if remark.gives_way:
-            self.forget()
-            status = Status.stuck if remark.hopeless else Status.yielding
-            return report._replace(status=status, reason=remark.reason, blocker=remark.bystander)
-        if blocker := self._stuck_behind(step, report.blocker or remark.bystander):
+        bystander = remark.bystander if remark.gives_way else report.blocker or remark.bystander
+        if blocker := self._stuck_behind(step, bystander):
             return report._replace(status=Status.stuck, reason=f"stuck: no way past {blocker}", blocker=blocker)
+        if remark.gives_way:
+            return report._replace(status=Status.yielding, reason=remark.reason, blocker=remark.bystander)
         return report
 
     def _cause(self, step: Step) -> Report:
@@ -124,4 +123,4 @@ class StatusWriter:
             overruled = math.dist(wish, kind.wish(FLOATS, own.state, wished, dt)) > _OVERRULED * speed
             blocker = next(iter(forecast.seen.in_sight), None) if overruled else None
         speed = math.hypot(*kind.wish(FLOATS, own.state, nominal, _SOON)) if blocker else speed
-        return self._progress.update(dt, own.position, speed, blocker)
+        return self._progress.update(dt, own.position, speed, blocker, step.remark.gives_way)

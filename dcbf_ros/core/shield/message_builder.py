@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from dcbf_ros.core.messages import FOREVER, UNTIMED, Annex, StateMessage, Ticket
+from dcbf_ros.core.messages import FOREVER, UNTIMED, Annex, Route, StateMessage
 from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.promise import SPEED, promise_of
@@ -22,8 +22,8 @@ class MessageBuilder:
         self._no_promise = None if shielded else promise_of(world.profile, world.profile.period, shielded=False)
         self._uptime = self._newest = UNTIMED
 
-    def announce(self, uptime: float, ticket: Ticket | None, goal: Vector | None) -> StateMessage:
-        """The message for the state just observed, whose `uptime` may be `UNTIMED`. `ticket` and `goal` only steer."""
+    def announce(self, uptime: float, route: Route | None, goal: Vector | None) -> StateMessage:
+        """The message for the state just observed, whose `uptime` may be `UNTIMED`. `route` and `goal` only steer."""
         world, shield, own = self._world, self._shield, self._world.own
         if uptime < max(world.timeline.uptime - _OLDEST_STATE, 0.0):
             uptime = UNTIMED
@@ -43,15 +43,10 @@ class MessageBuilder:
         acting, pace = own.commands.acting(uptime), own.pace(uptime, own.measured)
         still_for = shield.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
         sure = not (shield.monitor.twist or shield.monitor.slip or own.excess_heading)
-        annex = self._annex(
-            uptime,
-            claim_of(shield.rule.kind).course(FLOATS, shield.rule, own.measured, acting) if sure else (),
-            ticket,
-            goal,
-        )
-        still_until = own.stamp + still_for if still_for else None
+        course = claim_of(shield.rule.kind).course(FLOATS, shield.rule, own.measured, acting) if sure else ()
+        annex, still_until = self._annex(uptime, course, goal), own.stamp + still_for if still_for else None
         return StateMessage(
-            *basics, acting[-1], promise, None if self._kind.follows_exactly else pace, still_until, annex
+            *basics, acting[-1], promise, None if self._kind.follows_exactly else pace, still_until, annex, route
         )
 
     def farewell(self, time: float) -> StateMessage:
@@ -69,12 +64,10 @@ class MessageBuilder:
         promise = promise._replace(pose_error=error)
         return StateMessage(world.robot_id, time, own.measured, self._kind.rest, promise, 0.0, FOREVER, annex)
 
-    def _annex(
-        self, uptime: float, course: tuple[float, ...] = (), ticket: Ticket | None = None, goal: Vector | None = None
-    ) -> Annex:
+    def _annex(self, uptime: float, course: tuple[float, ...] = (), goal: Vector | None = None) -> Annex:
         world, lease = self._world, self._world.lease
         echoes = lease.echoes(uptime) if uptime != UNTIMED else ()
         # Neighbours take a drone in a column to be at rest, or to have declared its braking path in a farewell.
         rested = world.own.resting_since <= uptime or self._shield.standing.until >= FOREVER
         column = self._shield.column if rested else ()
-        return Annex(world.neighbors.boot, uptime, lease.length, lease.digest, echoes, course, column, ticket, goal)
+        return Annex(world.neighbors.boot, uptime, lease.length, lease.digest, echoes, course, column, None, goal)

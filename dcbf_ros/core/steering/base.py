@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from dcbf_ros.core.messages import Ticket
+from dcbf_ros.core.messages import Route
 from dcbf_ros.core.networks.corrector import Correction
 from dcbf_ros.core.ops import FLOATS, Vector, dot, unit
 from dcbf_ros.core.shield.rule import Proposal, Rule
@@ -32,9 +32,8 @@ class Remark(NamedTuple):
 
     reason: str = ""
     bystander: str | None = None
-    #: It waits for the bystander to go first, which is `hopeless` if that robot is not going anywhere.
+    #: It waits, or backs away, so that the bystander can go first.
     gives_way: bool = False
-    hopeless: bool = False
 
 
 class Steering(ABC):
@@ -63,8 +62,8 @@ class Steering(ABC):
     def remark(self) -> Remark:
         return Remark()
 
-    def announcement(self, uptime: float) -> tuple[Ticket | None, Vector | None]:
-        """A claim to a narrow stretch, or else a goal, for a message of this `uptime`."""
+    def announcement(self) -> tuple[Route | None, Vector | None]:
+        """The route and the goal that the next message carries."""
         return None, None
 
     def expect_room(self) -> None:  # noqa: B027

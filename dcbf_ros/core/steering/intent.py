@@ -10,172 +10,134 @@ import math
 
 import numpy as np
 
-from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, dot, minus, wrapped
+from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, wrapped
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.plan import Plan
+from dcbf_ros.core.steering.traffic import Pace
+from dcbf_ros.core.world.scene import Scene
 
-LONGEST_MANOEUVRE = 8.0  # s since the planner last asked to drive
-LEGS = 4  # straight pieces in a route
-ALIGNED = 0.2  # rad; a robot that faces its aim this well has no reason to turn back
-_TURN_AHEAD = 0.69  # s; a turn rate stands for the heading that it reaches this much later, at most
-_PRIOR = 0.01  # rad²; the weight of that guess against what the planner shows
-_KEPT = 0.98  # of what it has shown, at each new sample
-_SWINGING = 0.4  # rad/s; a slower swing is lost in the noise
+LONGEST_MANOEUVRE = 8.0  # s since a planner with no plan last asked to drive
+ALIGNED = 0.3  # rad; a robot that faces its way this well has no reason to turn back
+_TURN_AHEAD = 0.55  # s; a turn rate stands for the heading that it reaches this much later
 _WIDEST_TURN = 1.5  # rad
 _SETTLE = 0.21  # s over which the aim follows the commands, which jitter
 _FORGET = 1.8  # s; the same on a detour, where a planner's turn may understate how far off it is
 _AIM_RANGE = 10.0  # footprints to the point that the robot is taken to be making for
-_STILL_ASTRAY = 0.9  # share of the angle at which a planner began to turn back, that it must still be off
-_TREND = 0.4  # s over which the speed is watched for a slowing
-_SLOWING = 0.35  # m/s per m; a speed that falls faster than this is heading for a stop
-_CREEP = 0.3  # share of top speed; steps shorter than this makes say little of that
 _RAMP = 0.3  # m/s²; a speed that falls faster than this is a smoother's way of stopping
-_FADED = 0.25  # share of its best speed on a detour; a planner that last asked for less leaves none to go on with
 _DISAGREE = 1.1  # rad between the commands and a plan that they are not following
-_NEAR_PLAN = 1.9  # diameters along the plan to the point that the commands are compared with
-
-
-class _Response:
-    """How hard the planner turns back per radian that we lead it astray, by least squares."""
-
-    def __init__(self) -> None:
-        self._swung, self._answered = _PRIOR, _PRIOR / _TURN_AHEAD
-
-    @property
-    def seconds(self) -> float:
-        """The angle that it wants to turn through, per rad/s that it asks for."""
-        return min(max(self._swung / max(self._answered, TINY), _TURN_AHEAD / 2), _TURN_AHEAD)
-
-    def note(self, swing: float, change: float, dt: float) -> None:
-        """The robot swung through `swing` rad in `dt` seconds, and the turn rate asked for changed by `change`."""
-        if change and _SWINGING * dt < abs(swing) < _WIDEST_TURN:  # a saturated turn says nothing
-            self._swung = _KEPT * self._swung + swing * swing
-            self._answered = _KEPT * self._answered - change * swing
+_NEAR_PLAN = 3.8  # radii along the plan to the point that the commands are compared with
 
 
 class Intent:
-    """The planner's wish at the last `read`: to move at `speed` m/s, along `bearing` and up at the sine `rise`.
-
-    `speed` is zero while it only turns, unless a manoeuvre is being carried through. `facing` is the bearing in which
-    a wheeled robot is travelling, in `gear` +1 or -1.
-    """
+    """The planner's wish as of the last `read`. A wheeled robot travels along `facing`, in `gear` +1 or -1."""
 
     def __init__(self, profile: Profile) -> None:
         self._profile, self._kind = profile, profile.kind
         self.plan: Plan | None = None
-        self.speed = self.bearing = self.rise = self.facing = self.turn = 0.0
+        #: Counts the trips. A new goal starts one, and so does setting off without a plan.
+        self.trip = 0
+        #: The highest speed at which the filter may drive, in m/s.
+        self.speed = 0.0
+        self.bearing = self.facing = self._rise = self._turn = 0.0
         self.gear = 1.0
-        #: Whether the command itself asks to drive.
-        self.driving = False
+        #: Whether the command itself asks to drive, and whether it follows the plan.
+        self.driving = self.planned = False
         #: When the robot last set off after a stop.
         self.set_off = -math.inf
-        #: The angle from its aim, in rad, beyond which the planner has been seen to leave no speed for a detour.
-        self.widest = math.pi
-        self._aim, self._follows_plan = 0j, False
-        self._drove = -math.inf
-        self._response = _Response()
-        self._position: Vector = ()
-        self._slowing = self._moved = 0.0
-        self._asked = self._meant = self._best = self._strayed = 0.0
-        self._steady = False
+        self._aim, self._drove, self._read = 0j, -math.inf, -math.inf
+        self._asked = self._meant = self._fastest = self._winding = 0.0
+        self._steady = self._detouring = False
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the robot faces the planner's way, so that the planner would not undo the filter's last turn."""
+        return not self._kind.has_heading or abs(wrapped(self.bearing - self.facing)) < ALIGNED
+
+    @property
+    def may_start(self) -> bool:
+        """Whether a detour may begin. Until a planner faces its plan, its speed may be only a crawl."""
+        return self.driving and (
+            self._fastest > tuning.SLOWEST * self._kind.top_speed or not self.planned or self.agrees
+        )
+
+    def intend(self, plan: Plan | None) -> None:
+        if not (plan and self.plan and math.dist(plan.points[-1], self.plan.points[-1]) < self._profile.footprint):
+            self.trip, self._fastest = self.trip + 1, 0.0
+            self.planned = plan is not None
+        self.plan = plan
 
     def forget(self) -> None:
         """The robot was stopped, which ends any manoeuvre."""
-        self.speed, self.driving, self._drove = 0.0, False, -math.inf
-        self.widest = math.pi
+        self.speed, self.driving, self._drove, self._fastest, self._winding = 0.0, False, -math.inf, 0.0, 0.0
+        self.planned = self.plan is not None
 
-    def end_manoeuvre(self) -> None:
-        """Carry the detour no further until the planner asks to drive again."""
-        self._meant = 0.0
-
-    def read(self, now: float, dt: float, state: Vector, nominal: Vector, detouring: bool) -> None:
-        """Take in the `nominal` command, `dt` seconds after the last. `detouring`: we have led the robot astray."""
-        kind, here = self._kind, complex(*state[:2])
+    def read(self, now: float, state: Vector, nominal: Vector, detouring: bool) -> None:
+        """Take in the `nominal` command at the uptime `now`. `detouring`: we have led the robot astray."""
+        kind, here, before = self._kind, complex(*state[:2]), self.bearing
+        dt, self._read = min(now - self._read, _SETTLE), now
         speed, resumed = min(kind.drive(FLOATS, nominal), kind.top_speed), not self.driving
         self.driving = speed > TINY
         if self.driving and self._drove == -math.inf:
-            self.set_off = now
+            self.set_off, self.trip = now, self.trip + (self.plan is None)
         if kind.has_heading:
-            self.gear = math.copysign(1.0, nominal[0]) if self.driving else self.gear
-            facing = kind.to_pose(state)[1] + (math.pi if self.gear < 0 else 0.0)
-            if detouring and self.driving and not resumed:
-                self._response.note(wrapped(facing - self.facing), nominal[1] - self.turn, dt)
-            self.facing, self.turn = facing, nominal[1]
+            if self.driving and not (detouring and self.planned):
+                self.gear = math.copysign(1.0, nominal[0])
+            self.facing, self._turn = state[3] + (math.pi if self.gear < 0 else 0.0), nominal[1]
             self.bearing = cmath.phase(self._aim - here)
-        if not self.driving:
-            if detouring and not resumed and self._meant < _FADED * self._best:
-                self.widest = min(max(abs(wrapped(self.bearing - self.facing)), _WIDEST_TURN / 2), _WIDEST_TURN)
-                self._meant = 0.0
-            self.speed = self._meant if detouring and self._may_carry_on(now) else 0.0
-            return
-        self._strayed = 0.0
-        if kind.has_heading:
-            self._steer_aim(here, 1.0 if resumed and not detouring else dt / _SETTLE, dt / _FORGET if detouring else 1)
+            if not (detouring and self.planned):
+                self._steer_aim(here, 1.0 if resumed and not detouring else dt / _SETTLE, dt / _FORGET if detouring else 1)
         else:  # straight up counts as east, and down as west, so that two drones that swap heights part
-            self.rise = nominal[2] / math.hypot(*nominal) if len(nominal) > 2 else 0.0
-            self.facing = self.bearing = math.atan2(nominal[1], nominal[0] + 1e-3 * speed * self.rise)
-        self._note_speed(state[: kind.dimensions], speed, dt, resumed)
-        self.speed, self._drove, self._best = speed, now, max(speed, self._best if detouring else 0.0)
+            self._rise = nominal[2] / math.hypot(*nominal) if len(nominal) > 2 else 0.0
+            self.facing = self.bearing = math.atan2(nominal[1], nominal[0] + 1e-3 * speed * self._rise)
+        self._winding = self._winding + wrapped(self.bearing - before) if detouring else 0.0
+        if self.driving:
+            change = 0.0 if resumed else speed - self._asked
+            # A velocity smoother spreads a stop over a few steps. Those are part of the stop, and no wish to crawl.
+            if not (self._steady and change < -_RAMP * dt):
+                self._meant, self._steady = speed, not resumed and abs(change) <= _RAMP * dt
+            self._asked, self._drove, self._fastest = speed, now, max(speed, self._fastest)
+        self.speed = self._allowed(now, speed, detouring)
 
-    def doubt_aim(self, position: Vector) -> None:
-        """The planner is still turning back, so its aim is about as far off the robot's nose as when it began to."""
-        if self.plan and self._follows_plan:
-            return
-        side = math.copysign(1.0, self.turn)
-        astray = side * wrapped(self.bearing - self.facing)
-        self._strayed = self._strayed or min(astray, _WIDEST_TURN / 2)
-        if astray < _STILL_ASTRAY * self._strayed:
-            self.bearing = self.facing + side * _STILL_ASTRAY * self._strayed
-            self._aim = complex(*position) + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
+    def path(self, scene: Scene, pace: Pace, ticks: int) -> tuple[Array, float]:
+        """Where the commands lead: offsets (d, n) a tick apart, to the goal or for `ticks`. And the metres to the goal."""
+        position, size = tuple(scene.position.tolist()), self._kind.dimensions
+        if self.plan:
+            onwards = self.plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
+            if self.driving and not self._detouring:
+                self.planned = onwards @ self._direction() >= math.cos(_DISAGREE) * math.hypot(*onwards) or self._fastest < tuning.SLOWEST * self._kind.top_speed
+        if self.plan and self.planned:
+            if self._kind.has_heading:
+                self.bearing = math.atan2(onwards[1], onwards[0])
+                self._aim = complex(*position) + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
+            left = self.plan.left(position)
+            turning = tuning.TURNING * abs(wrapped(self.bearing - self.facing))
+            distances = np.maximum(np.arange(min(math.ceil(left / pace.step + turning), ticks) + 1) - turning, 0.0)
+            points = self.plan.ahead(position, np.append(distances, distances[-1:]) [: max(len(distances), 2)] * pace.step)
+            points[:, 0] = 0.0
+            return points, max(left, math.dist(position, self.plan.points[-1]))
+        return self._direction()[:size, None] * (np.arange(ticks + 1) * pace.step), math.inf
 
-    def path(self, position: Vector, length: float, detouring: bool) -> Array | None:
-        """The next `length` metres of the plan, as offsets (d, LEGS + 1). None without one that is being followed."""
-        if self.plan is None:
-            return None
-        near = 2 * self._profile.radius * _NEAR_PLAN
-        points = self.plan.ahead(position, np.append(near, np.arange(LEGS + 1) * (length / LEGS)))
-        if self.driving and not (detouring and self._kind.has_heading):
-            towards = points[:, 0]
-            self._follows_plan = float(towards @ self.direction()) > math.cos(_DISAGREE) * math.hypot(*towards)
-        if not self._follows_plan:
-            return None
-        if detouring and self._kind.has_heading:  # a turn rate says little of a way that is far off the nose
-            self.bearing = math.atan2(points[1, 0], points[0, 0])
-            self._aim = complex(*position) + complex(*points[:, 0])
-        points[:, 1] = 0.0
-        return points[:, 1:]
+    def _allowed(self, now: float, asked: float, detouring: bool) -> float:
+        self._detouring = detouring
+        if not self._profile.manoeuvres:
+            return asked
+        if self.planned:
+            return self._fastest
+        turning_back = wrapped(self.bearing - self.facing) * math.copysign(1.0, self._turn) > 0
+        carried = detouring and turning_back and now - self._drove < LONGEST_MANOEUVRE
+        return asked or self._meant * carried
 
-    def direction(self) -> Array:
+    def _direction(self) -> Array:
         """The unit vector (d,) of the wish."""
-        level = math.sqrt(max(1 - self.rise**2, 0.0))
-        whole = (level * math.cos(self.bearing), level * math.sin(self.bearing), self.rise)
-        return np.array(whole[: self._kind.dimensions])
-
-    def distance_left(self) -> float:
-        """How far the robot will go, in m, if the planner goes on slowing as it is."""
-        rate = self._slowing / (self._moved + (_CREEP * self._kind.top_speed * self._profile.period) ** 2)
-        return self._asked / rate if self.driving and rate > _SLOWING else math.inf
-
-    def _may_carry_on(self, now: float) -> bool:
-        """Whether the planner has merely stopped to turn back from our detour."""
-        astray = wrapped(self.bearing - self.facing) * math.copysign(1.0, self.turn)
-        return self._profile.manoeuvres and now - self._drove < LONGEST_MANOEUVRE and astray > 0
+        level = math.sqrt(max(1 - self._rise**2, 0.0))
+        return np.array((level * math.cos(self.bearing), level * math.sin(self.bearing), self._rise)[: self._kind.dimensions])
 
     def _steer_aim(self, here: complex, quickly: float, slowly: float) -> None:
-        shown = FLOATS.clip(self._response.seconds * self.turn, -_WIDEST_TURN, _WIDEST_TURN)
+        if not self.driving and slowly < 1:
+            return
+        shown = FLOATS.clip(_TURN_AHEAD * self._turn, -_WIDEST_TURN, _WIDEST_TURN)
         remembered = wrapped(self.bearing - self.facing)
         understated = shown * remembered > 0 and abs(shown) < abs(remembered)
         self.bearing += min(quickly, slowly if understated else 1.0, 1.0) * (shown - remembered)
         self._aim = here + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
-
-    def _note_speed(self, position: Vector, speed: float, dt: float, resumed: bool) -> None:
-        change = 0.0 if resumed else speed - self._asked
-        # A velocity smoother spreads a stop over a few steps. Those are part of the stop, and no wish to crawl.
-        if not (self._steady and change < -_RAMP * dt):
-            self._meant, self._steady = speed, not resumed and abs(change) <= _RAMP * dt
-        # The slowing per metre, by least squares over the last moments. Many planners also slow for a turn.
-        kept, before, self._position = math.exp(-dt / _TREND), self._position, position
-        self._slowing, self._moved, self._asked = kept * self._slowing, kept * self._moved, speed
-        if not resumed and abs(_TURN_AHEAD * self.turn) < 2 * ALIGNED:
-            progress = dot(minus(position, before), tuple(self.direction().tolist()))
-            self._slowing, self._moved = self._slowing - change * progress, self._moved + progress * progress

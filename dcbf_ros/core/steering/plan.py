@@ -48,6 +48,11 @@ class Plan:
         along = self._done + distances
         return np.array([np.interp(along, self._along, self._points[:, i]) - x for i, x in enumerate(position)])
 
+    def left(self, position: Vector) -> float:
+        """The metres along the path from the robot to the goal."""
+        self.ahead(position, np.empty(0))
+        return float(self._along[-1] - (self._done or 0.0))
+
     def _locate(self, position: Array) -> float:
         first, last = 0, len(self._steps)
         if self._done is not None:

@@ -10,6 +10,7 @@ from dcbf_ros.core.ops import Vector
 _NOWHERE = 0.2  # share of the distance asked for
 _FREE = 2.0  # s for which nothing has been in the way of a robot that is no longer stuck
 _STANDSTILL, _DITHERING = 3.0, 15.0  # s for which a robot is held on one spot, or in one area, before it is stuck
+_TURN = 60.0  # s for which it may wait its turn in one area
 _SPOT, _AREA = 1.0, 6.0  # radii
 
 
@@ -39,11 +40,12 @@ class Progress:
     """A robot is stuck when something has been in its way for seconds, and it has got almost nowhere."""
 
     def __init__(self, radius: float) -> None:
-        self._watches = (_Watch(_SPOT * radius, _STANDSTILL), _Watch(_AREA * radius, _DITHERING))
+        self._watches: tuple[_Watch, ...] = (_Watch(_SPOT * radius, _STANDSTILL), _Watch(_AREA * radius, _DITHERING))
+        self._watches += (_Watch(_AREA * radius, _TURN),)
         self._blocker: str | None = None
         self._free = self._speed = 0.0
 
-    def update(self, dt: float, position: Vector, asked_speed: float, blocker: str | None) -> str | None:
+    def update(self, dt: float, position: Vector, asked_speed: float, blocker: str | None, yielding: bool) -> str | None:
         """Take in a step of `dt` seconds in which `blocker` was in the way, and say behind whom the robot is stuck."""
         self._free = 0.0 if blocker else self._free + dt
         self._blocker, self._speed = blocker or self._blocker, asked_speed or self._speed
@@ -54,8 +56,10 @@ class Progress:
             return None
         # A planner that turns back between two attempts is still being held up.
         held = dt if blocker or not asked_speed else 0.0
-        spot, area = self._watches
-        stuck = spot.update(position, held, self._speed) | area.update(position, held, self._speed)
+        if yielding:
+            for watch in self._watches[:-1]:
+                watch.anchor = ()
+        stuck = sum(watch.update(position, held, self._speed) for watch in self._watches)
         return self._blocker if stuck else None
 
     def forget(self) -> None:

@@ -7,7 +7,7 @@ from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.shield.rule import Proposal, Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.base import Steered, Steering
-from dcbf_ros.core.steering.pilot import Pilot
+from dcbf_ros.core.steering.speed_limiter import SpeedLimiter
 from dcbf_ros.core.world.knowledge import World
 
 
@@ -16,22 +16,22 @@ class Slowing(Steering):
 
     def __init__(self, world: World, rule: Rule) -> None:
         super().__init__(world, rule)
-        self._pilot = None if self._kind.follows_exactly else Pilot(world, rule)
-        self._slowed_by: str | None = None
+        self._limiter = SpeedLimiter(world)
 
     def horizon(self) -> float:
-        return self._pilot.horizon(self.rule) if self._pilot else 0.0
+        return 0.0 if self._kind.follows_exactly else self._limiter.influence(self.rule)
 
     def propose(self, now: float, nominal: Vector, nearby: Nearby) -> Steered:
         control = wished = self._kind.limited(FLOATS, nominal)
-        if self._pilot:
-            control, self._slowed_by = self._pilot.slowed(now, wished, nearby)
-        velocity = self._kind.wish(FLOATS, self._world.own.state, control, self.rule.dt)
-        return Steered(Proposal(control, velocity), Correction(wished))
+        if not self._kind.follows_exactly:
+            control = self._limiter.slowed(self.rule, wished, nearby, keep_turn=False)
+        return Steered(self._proposal(control), Correction(wished))
 
     def blame(self, steered: Steered, nearby: Nearby, hindered: bool) -> str | None:
-        return self._slowed_by or super().blame(steered, nearby, hindered)
+        return self._limiter.blocker or super().blame(steered, nearby, hindered)
 
     def forget(self) -> None:
-        if self._pilot:
-            self._pilot.forget()
+        self._limiter.forget()
+
+    def _proposal(self, control: Vector) -> Proposal:
+        return Proposal(control, self._kind.wish(FLOATS, self._world.own.state, control, self.rule.dt))

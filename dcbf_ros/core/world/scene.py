@@ -4,28 +4,48 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from dcbf_ros.core.ops import Array, Vector, along
+from dcbf_ros.core.messages import Route
+from dcbf_ros.core.ops import FLOATS, Array, Vector, along
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.shield.promise import reach
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.room.names import MOVER
 from dcbf_ros.core.world.track import Track
 
 _REACH = 2.0  # m from the body within which obstacles are given
 _RECKONING = 1.0  # s for which a neighbour's last velocity is counted on
+_ROUTE_LIFE = 2.5  # s for which its route is
+_STANDING = 0.17  # share of its top speed below which a robot stands
+_COURSE = 0.9  # of the ball that holds a moving robot; its course usually narrows that
+
+
+class Itinerary(NamedTuple):
+    """A neighbour means to be at `points` (n, d) at `times` (n,), in s from now. `rank` is that of its `Route`."""
+
+    times: Array
+    points: Array
+    rank: float | None
 
 
 class Neighbor(NamedTuple):
-    """Another robot. `position` (d,) is dead-reckoned to now, from a message that is `age` s old."""
+    """Another robot. `position` (d,) is dead-reckoned to now, from a message that is `age` s old.
+
+    `margins` are the distances between centres, in m, that the shield demands at the usual age of its messages: while
+    it stands, and at its top speed. `velocity` (d,) is zero if it stands, or has fallen silent.
+    """
 
     id: str
     position: Array
     velocity: Array
     radius: float
     age: float
+    margins: tuple[float, float]
+    route: Itinerary | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +69,8 @@ class Scene:
 
 def scene_of(world: World, plan: Array | None) -> Scene:
     """The scene as of the `world`'s last update."""
-    own, now = world.own, world.timeline.now
-    neighbors = [_neighbor(track, now) for track in world.tracks.values()]
+    own = world.own
+    neighbors = [_neighbor(world, track) for track in world.tracks.values()]
     neighbors.sort(key=lambda neighbor: math.dist(neighbor.position, own.position))
     return Scene(
         time=world.timeline.stepped,
@@ -64,11 +84,47 @@ def scene_of(world: World, plan: Array | None) -> Scene:
     )
 
 
-def _neighbor(track: Track, now: float) -> Neighbor:
-    age = now - track.stamp
-    velocity = track.velocity if age < math.inf and not track.parked else (0.0,) * len(track.position)
+def _neighbor(world: World, track: Track) -> Neighbor:
+    ours, theirs, now = world.profile, track.promise, world.timeline.now
+    track.ages.note(track.stamp, now - track.since)
+    age, usual = now - track.stamp, track.ages.usual
+    silent = track.parked or now - track.since > usual + _RECKONING
+    stands = silent or bool(track.column) or math.hypot(*track.velocity) < _STANDING * theirs.top_speed
+    velocity = (0.0,) * len(track.position) if stands else track.velocity
     position = along(track.position, velocity, min(age, _RECKONING))
-    return Neighbor(track.robot_id, _frozen(position), _frozen(velocity), track.promise.radius, age)
+    if track.column:  # a drone that takes off or lands blocks every height on its way
+        position = (*position[:2], FLOATS.clip(world.own.position[2], *track.column))
+    least, usual = track.clearance + ours.position_error + theirs.pose_error, usual + track.unnoticed
+    standing = track.blur if track.parked else reach(FLOATS, theirs, 0.0, usual)[1]
+    moving = max(_COURSE * reach(FLOATS, theirs, theirs.top_speed, usual)[1], standing)
+    margins, route = (least + standing, least + moving), None if silent or track.column else _itinerary(track, age)
+    return Neighbor(track.robot_id, _frozen(position), _frozen(velocity), theirs.radius, age, margins, route)
+
+
+def _itinerary(track: Track, age: float) -> Itinerary | None:
+    """What the robot has announced. A route's stamp is only ever compared with its sender's own."""
+    report, size = track.report, len(track.position)
+    route = report.route
+    if route is None and report.annex and (ticket := report.annex.ticket) and size == 2 and ticket.is_sound():
+        # Release 0.2.0 cannot read our routes, so it will not make way.
+        corners = np.reshape(ticket.route, (-1, 2))
+        lengths = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+        line = np.linspace(0.0, lengths[-1], 64)
+        points = np.column_stack([np.interp(line, lengths, axis) for axis in corners.T])
+        done = line[np.linalg.norm(points - track.position, axis=1).argmin()]
+        return Itinerary(_frozen((line - done) / max(track.promise.top_speed, 1e-3)), _frozen(points), math.inf)
+    try:
+        arrays = _arrays(route, size) if isinstance(route, Route) else None
+    except TypeError:  # it holds a list
+        return None
+    if not (route and arrays and -_ROUTE_LIFE < report.stamp - route.stamp < _ROUTE_LIFE):
+        return None
+    return Itinerary(_frozen(arrays[0] - (report.stamp - route.stamp + age)), arrays[1], route.rank)
+
+
+@lru_cache(maxsize=256)
+def _arrays(route: Route, dimensions: int) -> tuple[Array, Array] | None:
+    return (_frozen(route.times), _frozen(np.array(route.points))) if route.is_sound(dimensions) else None
 
 
 def _obstacles(world: World) -> Array:

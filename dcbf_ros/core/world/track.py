@@ -11,6 +11,7 @@ from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import Promise
 from dcbf_ros.core.world.clocks import DRIFT, Bound, Clock
 from dcbf_ros.core.world.history import Between, History
+from dcbf_ros.core.world.lateness import Lateness
 from dcbf_ros.core.world.timeline import NEVER
 
 #: The boot id of a robot that sends messages of version 1.
@@ -47,6 +48,7 @@ class Track:
     clock: Clock
     report: Report
     bound: Bound = field(default_factory=Bound)
+    ages: Lateness = field(default_factory=Lateness)
     pending: list[Report] = field(default_factory=list)
     #: The newest few messages, oldest first, for the networks.
     stamps: list[float] = field(default_factory=list)

@@ -55,6 +55,13 @@ class Floorplan:
         self.ignored: Array = np.empty(0, complex)
         self._ignored: Array = np.empty(0, np.int64)
 
+    @property
+    def bounds(self) -> tuple[complex, complex]:
+        """The corners with the least and the greatest x and y of a box that holds the map."""
+        rows, columns = self._cells.shape
+        corners = self._corner + self._cell * np.array([0, columns, 1j * rows, columns + 1j * rows])
+        return complex(corners.real.min(), corners.imag.min()), complex(corners.real.max(), corners.imag.max())
+
     def is_free(self, points: Array) -> Array:
         return _free(self._occupancy(points))
 
@@ -74,7 +81,7 @@ class Floorplan:
         """The outline of the occupied cells, and perhaps the unknown ones, to `reach` m from `point` at least."""
         window = self._window
         if not window or window.unknown_is_wall != unknown_is_wall or abs(point - window.centre) + reach > window.reach:
-            walls = self._outline(point, reach + _SLACK, unknown_is_wall)
+            walls = self.outline(point, reach + _SLACK, unknown_is_wall)
             window = self._window = _Window(point, reach + _SLACK, unknown_is_wall, walls)
         return window.walls
 
@@ -132,7 +139,8 @@ class Floorplan:
         values = self._occupancy(cells)
         return first, cells, ~_free(values) if unknown_is_wall else values >= SURELY_OCCUPIED
 
-    def _outline(self, centre: complex, reach: float, unknown_is_wall: bool) -> Segments:
+    def outline(self, centre: complex, reach: float, unknown_is_wall: bool) -> Segments:
+        """`walls`, for a caller that asks seldom and about a wide area."""
         first, _, solid = self._square(centre, reach, unknown_is_wall)
         row, left, right = _runs(solid[1:] != solid[:-1])
         column, low, high = _runs((solid[:, 1:] != solid[:, :-1]).T)

@@ -1,0 +1,76 @@
+"""Driving along a route, on time."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, capped
+from dcbf_ros.core.shield.rule import Rule
+from dcbf_ros.core.shield.shield import Nearby
+from dcbf_ros.core.steering.handling import handling_of
+from dcbf_ros.core.steering.traffic import Pace
+from dcbf_ros.core.world.knowledge import World
+
+_LOOKAHEAD = 1.15  # ticks to the point that is driven at, within one tick, which makes up for lag and the ramp
+_THERE = 0.25  # steps from that point within which the robot stands
+_SKIRT = 0.3  # share of the longest claim; from this gap on, a way must lean away from what stands
+_COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 32, endpoint=False))
+
+
+class Course(NamedTuple):
+    """A route in the world frame: `places` (n,) and a drone's `heights` (n,), a tick apart from the uptime `start`."""
+
+    start: float
+    pace: Pace
+    places: Array
+    heights: Array
+
+    def at(self, tick: float) -> complex:
+        index = min(max(int(tick), 0), len(self.places) - 1)
+        here, onward = self.places[index], self.places[min(index + 1, len(self.places) - 1)]
+        return complex(here + (onward - here) * (tick - index))
+
+
+def follow(world: World, rule: Rule, course: Course, speed: float, gear: float, nearby: Nearby) -> Vector:
+    """The control that keeps to the `course`, at no more than `speed` m/s. A base that pivots drives in `gear`."""
+    kind, own, (step, period) = world.profile.kind, world.own, course.pace
+    here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
+    offset = course.at(tick + _LOOKAHEAD) - here
+    if abs(offset) > _THERE * step and not world.profile.turning_radius:
+        offset = _skirted(world, rule, offset, nearby)
+    if not kind.has_heading:
+        ticks = np.arange(len(course.heights))
+        rise = [float(np.interp(tick + _LOOKAHEAD, ticks, course.heights)) - z for z in own.position[2:]]
+        wish = tuple([part / period for part in (offset.real, offset.imag, *rise)])
+        return kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest
+    speed, heading = min(speed, abs(offset) / period), cmath.rect(1.0, own.state[3])
+    if abs(offset) < _THERE * step:  # it waits, and turns to face the way that it will go
+        later = course.places[int(tick) + 1 : int(tick) + 5] - here
+        onward = later[np.abs(later) > 2 * _THERE * step]
+        if world.profile.turning_radius or not len(onward):
+            return kind.rest
+        offset, speed = complex(onward[0]), 0.0
+    if radius := world.profile.turning_radius:
+        local = offset / heading
+        drive = math.copysign(speed, local.real) if world.profile.reverses else speed
+        return kind.limited(FLOATS, (drive, drive * FLOATS.clip(2 * local.imag / abs(local) ** 2, -1 / radius, 1 / radius)))
+    return handling_of(kind).towards(own.state, (offset.real, offset.imag), speed, gear)
+
+
+def _skirted(world: World, rule: Rule, offset: complex, nearby: Nearby) -> complex:
+    """`offset`, turned as little as lets the robot move: the shield allows only a crawl along a margin."""
+    skirt, costs = _SKIRT * rule.longest_claim, None
+    for name, obstacle in zip(*nearby, strict=True):
+        if obstacle.gap < skirt and not ((track := world.tracks.get(name)) and track.pace):
+            normal = complex(*obstacle.normal[:2]) * abs(offset) / offset
+            share = max(obstacle.gap, 0.0) / skirt
+            most = share - (1 - share) * obstacle.lean
+            costs = np.maximum((_COMPASS * normal.conjugate()).real - most, 0.0) + (0.0 if costs is None else costs)
+    if costs is None:
+        return offset
+    turn = complex(_COMPASS[(costs * 20 - _COMPASS.real).argmin()])
+    return offset * turn
