@@ -11,14 +11,16 @@ import numpy as np
 from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, capped
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
-from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.traffic import Pace
 from dcbf_ros.core.world.knowledge import World
 
 _LOOKAHEAD = 1.15  # ticks to the point that is driven at, within one tick, which makes up for lag and the ramp
 _THERE = 0.25  # steps from that point within which the robot stands
-_SKIRT = 0.3  # share of the longest claim; from this gap on, a way must lean away from what stands
-_COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 32, endpoint=False))
+_SKIRT = 1.2  # share of the longest claim; from this gap on, a way must lean away from what stands
+_STEADY_TURN = 0.55  # turn gain times lag; more would overshoot
+_QUICKEST_TURN = 2.2  # rad/s
+_PIVOT = 1.15  # rad off its way from which a base turns on the spot
+_COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 64, endpoint=False))
 
 
 class Course(NamedTuple):
@@ -58,7 +60,9 @@ def follow(world: World, rule: Rule, course: Course, speed: float, gear: float, 
         local = offset / heading
         drive = math.copysign(speed, local.real) if world.profile.reverses else speed
         return kind.limited(FLOATS, (drive, drive * FLOATS.clip(2 * local.imag / abs(local) ** 2, -1 / radius, 1 / radius)))
-    return handling_of(kind).towards(own.state, (offset.real, offset.imag), speed, gear)
+    error, profile = cmath.phase(gear * offset / heading), world.profile
+    turn = FLOATS.clip(_STEADY_TURN / (profile.lag + profile.period) * error, -_QUICKEST_TURN, _QUICKEST_TURN)
+    return kind.limited(FLOATS, (gear * speed * FLOATS.clip(1.7 * (1 - abs(error) / _PIVOT), 0.0, 1.0), turn))
 
 
 def _skirted(world: World, rule: Rule, offset: complex, nearby: Nearby) -> complex:

@@ -1,4 +1,4 @@
-"""Who goes first. A robot's rank is the time that its trip stands to lose, so whoever would lose most does not."""
+"""Who goes first. Every rank grows with time, so nobody waits for ever, and two ranks keep their order."""
 
 from __future__ import annotations
 
@@ -9,27 +9,29 @@ from dcbf_ros.core.steering.traffic import Conflict
 
 
 class Rank:
-    """`value` is in s, and never falls during a trip."""
+    """`value` is in s: the age of the trip, plus a stake that never falls during it."""
 
     def __init__(self) -> None:
-        self.value = self._lost = 0.0
+        self.value = self._began = self._stake = self._delay = 0.0
         self._trip = -1
-        self._last: tuple[float, float, complex] | None = None
 
-    def update(self, trip: int, duration: float) -> None:
-        """Start afresh if this is a new `trip`, which would take `duration` s alone."""
+    def update(self, now: float, trip: int, duration: float) -> None:
+        """Call at the uptime `now`. It starts afresh on a new `trip`, which would take `duration` s alone."""
         if trip != self._trip:
-            self._trip, self._last = trip, None
-            self.value = self._lost = tuning.SENIORITY * min(duration, 60.0) if duration < math.inf else 0.0
+            self._trip, self._began, self._delay = trip, now, 0.0
+            self._stake = tuning.SENIORITY * duration if duration < math.inf else 0.0
+        self.value = now - self._began + self._stake
 
-    def bid(self, now: float, delay: float, conflicts: list[Conflict], steers: bool, left: float, target: complex) -> None:
-        """The best route at this rank loses `delay` s, and still has `conflicts` with robots that outrank us."""
-        if self._last and 0 < now - self._last[0] < 2:
-            elapsed = now - self._last[0]
-            self._lost += elapsed - max(min(self._last[1] - left, 1.5 * elapsed), -1.5 * elapsed) if self._last[2] == target or abs(self._last[2] - target) < 1e-3 else 0.0
-        self._last = now, left, target
-        if self._lost + delay > self.value + tuning.RAISE + 0.15 * self.value:
-            self.value = self._lost + delay
-        for conflict in conflicts:
-            if conflict.cost > tuning.NO_WAY and conflict.neighbor.route and (rank := conflict.neighbor.route.rank) < math.inf:
-                self.value = max(self.value, rank + tuning.HORIZON)
+    def bid(self, delay: float, conflicts: list[Conflict]) -> bool:
+        """The best route at this rank loses `delay` s, and still has `conflicts`. Returns whether the rank rose.
+
+        So of two robots, the one that would lose more by giving way comes to go first. One with no way always does.
+        """
+        rise = 0.0
+        if delay > tuning.RAISE + tuning.RAISE_SHARE * self._delay:
+            rise, self._delay = tuning.STAKE * (delay - self._delay), delay
+        for other, cost, outranks in conflicts:
+            if outranks and cost > tuning.NO_WAY and other.route and other.route.rank and other.route.rank < math.inf:
+                rise = max(rise, other.route.rank + tuning.HORIZON - self.value)
+        self._stake, self.value = self._stake + rise, self.value + rise
+        return rise > 0

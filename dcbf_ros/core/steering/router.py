@@ -58,7 +58,7 @@ class Router:
         path, left = intent.path(scene, pace, horizon)
         asked = (path[0] + 1j * path[1]) / pace.step
         last_approach = intent.planned and left < _LAST_APPROACH * self.step
-        self.rank.update(intent.trip, left / speed)
+        self.rank.update(now, intent.trip, left / speed)
         rank = math.inf if last_approach else self.rank.value
         traffic = Traffic(scene, self._world.robot_id, pace, horizon, rank, path[:, -1])
         blocker = self._in_the_way(scene, traffic, asked, pace) or held_by
@@ -95,6 +95,9 @@ class Router:
             least = min(self._profile.radius, *(ends if intent.planned else ends[:1]) * 0.9)
             if np.abs(things - way[:, None]).min() < least:
                 return OBSTACLE
+            ahead = cmath.rect(self.step, intent.facing) * np.arange(3)
+            if self.steers and intent.planned and len(asked) > 3 and np.abs(things - ahead[:, None]).min() < margin + self.step / 4:
+                return self.blocker  # a planner that cuts corners would stall at this one
         return None
 
     def _search(self, scene: Scene, traffic: Traffic, pace: Pace, path: Array, left: float) -> Array | None:
@@ -112,11 +115,8 @@ class Router:
             route = present if found is None else found
         if route is None:
             return None
-        conflicts = [c for c in traffic.conflicts(halves(route)) if c.outranks and c.neighbor.route]
         ends = float(floor.left(route[-1:].astype(np.complex64))[0][0])
-        before = self.rank.value
-        self.rank.bid(now, (len(route) - 1 + ends - free) * pace.tick, conflicts, self.steers, free * pace.tick, floor.target * pace.step + complex(*scene.position[:2]))
-        if self.rank.value != before and any(traffic.outranks) and not getattr(self, "_again", False):
+        if self.rank.bid((len(route) - 1 + ends - free) * pace.tick, traffic.conflicts(halves(route))) and any(traffic.outranks) and not getattr(self, "_again", False):
             self._again, self._searched = True, -math.inf
             traffic = Traffic(scene, self._world.robot_id, pace, traffic.horizon, self.rank.value, path[:, -1])
             route = self._search(scene, traffic, pace, path, left)

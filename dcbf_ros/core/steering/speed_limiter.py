@@ -9,7 +9,7 @@ from dcbf_ros.core.shield.rule import Obstacle, Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.world.knowledge import World
 
-_CUSHION = 0.048  # share of the longest claim that is left beyond the shield's own gap, so that noise does not trip it
+_CUSHION = 0.1  # share of the longest claim that is left beyond the shield's own gap, so that noise does not trip it
 _FENCE = 0.2  # the same beside a fixed obstacle that the robot slides along
 _ON_STATION = 0.3  # share of a neighbour's speed within which we match its velocity; at twice that we do not at all
 _LENIENCE = 0.05  # of an obstacle's lean, which overstates what the shield demands
@@ -26,7 +26,7 @@ class SpeedLimiter:
     def __init__(self, world: World) -> None:
         self._world, self._kind, self._cap = world, world.profile.kind, math.inf
         self._capper: str | None = None
-        #: The obstacle for which the last command was slowed, and whether that one stands it still.
+        #: The obstacle for which the last command was slowed, and whether it lost over half its speed.
         self.blocker: str | None = None
         self.holds = False
 
@@ -49,8 +49,8 @@ class SpeedLimiter:
         self._cap = min(cap if cap < speed else math.inf, self._cap + max(_GATHER * rule.dt, 1.01 * _HALT) * top)
         if self._cap >= speed:
             return control
-        self.blocker, self.holds, slowed = self._capper, not self._cap, times(control, self._cap / speed)
-        if self._kind.has_heading and (keep_turn or (self.holds and abs(control[1]) > _JITTER)):
+        self.blocker, self.holds, slowed = self._capper, self._cap < speed / 2, times(control, self._cap / speed)
+        if self._kind.has_heading and (keep_turn or (not self._cap and abs(control[1]) > _JITTER)):
             return self._kind.limited(FLOATS, (slowed[0], control[1]))
         return slowed
 

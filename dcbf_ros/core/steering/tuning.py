@@ -20,7 +20,7 @@ TURNS, TURNING = (0.2, 0.52, 1.1), 0.38
 #: Share of a step that is covered from rest.
 START = 0.62
 #: Of each step, so that a robot waits and does not wander; and of a turn to the left, which breaks ties.
-DRIVING, LEFT = 0.08, 0.02
+DRIVING, LEFT = 0.2, 0.02
 #: By which a new route must beat the present one.
 LOYALTY = 0.3
 
@@ -42,7 +42,7 @@ SAME_WAY = 0.85
 
 # Rank, in s.
 #: Of a trip's length, so that long trips go first; and the least rise, so that rank is not for ever changing hands.
-SENIORITY, RAISE = 0.3, 2.0
+SENIORITY, RAISE, RAISE_SHARE, STAKE = 0.5, 2.0, 1.25, 2.0
 #: How long a robot is expected to stay at its goal, in s. One that has stayed longer is expected to stay as long again.
 DWELL = 4.0
 
@@ -50,7 +50,7 @@ DWELL = 4.0
 #: Half the side of the square that is searched, and the size of its cells.
 WINDOW, CELL = 28.0, 0.47
 #: Room that is comfortable beyond the margin to a wall, and the cost for each tick of having none.
-WALL_ELBOW, WALL_CROWDING = 0.4, 0.8
+WALL_ELBOW, WALL_CROWDING = 0.55, 1.2
 #: Clearance from which others can pass a robot that stands.
 ROOMY = 2.8
 #: The cost of a step over floor that may hold a wall, beyond its own tick.

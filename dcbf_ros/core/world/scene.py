@@ -119,7 +119,8 @@ def _itinerary(track: Track, age: float) -> Itinerary | None:
         return None
     if not (route and arrays and -_ROUTE_LIFE < report.stamp - route.stamp < _ROUTE_LIFE):
         return None
-    return Itinerary(_frozen(arrays[0] - (report.stamp - route.stamp + age)), arrays[1], route.rank)
+    age += report.stamp - route.stamp
+    return Itinerary(_frozen(arrays[0] - age), arrays[1], None if route.rank is None else route.rank + age)
 
 
 @lru_cache(maxsize=256)
