@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from dcbf_ros.core.ops import Array
+from dcbf_ros.core.steering import tuning
 
 _FAR = 1e3  # m
 _MOVES = [(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1]
-_SQUEEZE = 12.0  # times its length for which a step counts where the robot may not fit
+_THINNEST = 0.72  # cells; a wall cannot pass between two cells that are both this clear of it
 
 
-class Grid:
+class Cells:
     """Square cells of side `cell`, that cover the box from `low` to `high`. Arrays over it are flat, by x and then y."""
 
     def __init__(self, low: complex, high: complex, cell: float) -> None:
@@ -24,7 +25,8 @@ class Grid:
         #: Whether each cell is far enough inside for every move from it to stay on the grid.
         self.inner = (np.minimum(x, y) >= 2) & (x < self.shape[0] - 2) & (y < self.shape[1] - 2)
 
-    def cells(self, points: Array) -> Array:
+    def of(self, points: Array) -> Array:
+        """The cell (n,) of each point, or the nearest if it is outside."""
         spots = (points - self.corner) / self.cell
         return np.ravel_multi_index((spots.real.astype(int), spots.imag.astype(int)), self.shape, mode="clip")
 
@@ -49,17 +51,17 @@ class DistanceMap:
     From a cell, the way goes straight to its point in `aims`, and then on for its distance in `beyond`.
     """
 
-    def __init__(self, grid: Grid, walls: Array, margin: float, tolls: Array, target: complex) -> None:
+    def __init__(self, grid: Cells, walls: Array, margin: float, tolls: Array, target: complex) -> None:
         from scipy.sparse import csgraph, csr_matrix
 
         self.grid, self.walls, self.target = grid, walls, target
         self.clearances = clearances = np.abs(walls - grid.centres)
-        weights = 1 + tolls + _SQUEEZE * np.clip((margin - clearances) / grid.cell, 0.0, 1.0)
-        passable = grid.inner & (clearances > 0.72 * grid.cell)  # no move between two of these jumps a wall
+        weights = 1 + tolls + tuning.SQUEEZE * np.clip((margin - clearances) / grid.cell, 0.0, 1.0)
+        passable = grid.inner & (clearances > _THINNEST * grid.cell)
         source = int(np.where(passable, np.abs(grid.centres - target), np.inf).argmin())
         cells, lengths = np.flatnonzero(passable), grid.cell * np.hypot(*np.transpose(_MOVES))
         ends = cells[:, None] + np.array([x * grid.shape[1] + y for x, y in _MOVES])
-        clear = passable[ends] & (clearances[ends] + clearances[cells, None] > lengths + 0.72 * grid.cell)
+        clear = passable[ends] & (clearances[ends] + clearances[cells, None] > lengths + _THINNEST * grid.cell)
         costs = (weights[ends] + weights[cells, None]) * (lengths / 2)
         starts = np.zeros(len(walls) + 1, np.int32)
         starts[cells + 1] = clear.sum(axis=1)
@@ -72,11 +74,13 @@ class DistanceMap:
         self.beyond = np.maximum(self.distances - np.abs(self.aims - grid.centres), 0.0)
 
     def distance(self, point: complex) -> float:
-        """Of the way from the cells about `point`. It is about 1000 if there is none."""
-        return float(self.distances[self.grid.cells(point + self.grid.cell * np.array([0, 1, 1j, -1, -1j]))].min())
+        """Of the way from `point`, or infinite if there is none. One beside a wall counts from the cells about it."""
+        around = self.grid.of(point + self.grid.cell * np.array([0, 1, 1j, -1, -1j]))
+        least = float(self.distances[around].min())
+        return least if least < _FAR else math.inf
 
     def way_out(self, clearance: float) -> Array:
-        """The points (n,) from the target to the nearest place with this `clearance`. None if it is there already."""
+        """The points (n,) from the target to the nearest place with this `clearance`. It may be there already."""
         costs = np.where(self.clearances > clearance, self.distances, _FAR)
         way = [int(costs.argmin())]
         while costs[way[0]] < _FAR and self._parents[way[-1]] != way[-1]:

@@ -1,6 +1,6 @@
 """The floor as the route search asks about it: how far a place is from the target, and what it costs to be there.
 
-Places are complex offsets from the robot, in steps.
+Units are those of `search`.
 """
 
 from __future__ import annotations
@@ -22,6 +22,8 @@ _ROOM = 8.0  # steps across; a narrower fleet says nothing of the room
 
 class Floor(ABC):
     target: complex
+    #: Whether the target is where the robot will stop, and not only on the way there.
+    is_goal = False
 
     @abstractmethod
     def left(self, places: Array) -> tuple[Array, Array]:
@@ -78,7 +80,8 @@ class MappedFloor(Floor):
     def __init__(self, distances: DistanceMap, here: complex, step: float, margin: float) -> None:
         grid = distances.grid
         self.target, self._shape = (distances.target - here) / step, grid.shape
-        self._scale, self._shift = step / grid.cell, (here - grid.corner) / grid.cell
+        shift = (here - grid.corner) / grid.cell
+        self._scale, self._shift = np.float32(step / grid.cell), np.complex64(shift)
         self._walls = ((distances.walls - here) / step).astype(np.complex64)
         self._aims = ((distances.aims - here) / step).astype(np.complex64)
         self._beyond = (distances.beyond / step).astype(np.float32)
@@ -99,9 +102,8 @@ class MappedFloor(Floor):
         return costs
 
     def _cells(self, places: Array) -> Array:
-        spots, (columns, rows) = places * self._scale + self._shift, self._shape
-        x, y = np.minimum(np.maximum(spots.real, 0), columns - 1), np.minimum(np.maximum(spots.imag, 0), rows - 1)
-        cells: Array = x.astype(np.intp) * rows + y.astype(np.intp)
+        spots = (places * self._scale + self._shift).astype(np.complex64, copy=False).view(np.float32).astype(np.int32)
+        cells: Array = np.ravel_multi_index((spots[..., ::2], spots[..., 1::2]), self._shape, mode="clip")
         return cells
 
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, capped
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
-from dcbf_ros.core.steering.traffic import Pace
+from dcbf_ros.core.steering.course import Course, at_ticks
 from dcbf_ros.core.world.knowledge import World
 
 _LOOKAHEAD = 1.15  # ticks to the point that is driven at, within one tick, which makes up for lag and the ramp
@@ -23,30 +22,15 @@ _PIVOT = 1.15  # rad off its way from which a base turns on the spot
 _COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 64, endpoint=False))
 
 
-class Course(NamedTuple):
-    """A route in the world frame: `places` (n,) and a drone's `heights` (n,), a tick apart from the uptime `start`."""
-
-    start: float
-    pace: Pace
-    places: Array
-    heights: Array
-
-    def at(self, tick: float) -> complex:
-        index = min(max(int(tick), 0), len(self.places) - 1)
-        here, onward = self.places[index], self.places[min(index + 1, len(self.places) - 1)]
-        return complex(here + (onward - here) * (tick - index))
-
-
 def follow(world: World, rule: Rule, course: Course, speed: float, gear: float, nearby: Nearby) -> Vector:
     """The control that keeps to the `course`, at no more than `speed` m/s. A base that pivots drives in `gear`."""
     kind, own, (step, period) = world.profile.kind, world.own, course.pace
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
-    offset = course.at(tick + _LOOKAHEAD) - here
+    offset = complex(at_ticks(course.places, tick + _LOOKAHEAD)) - here
     if abs(offset) > _THERE * step and not world.profile.turning_radius:
         offset = _skirted(world, rule, offset, nearby)
     if not kind.has_heading:
-        ticks = np.arange(len(course.heights))
-        rise = [float(np.interp(tick + _LOOKAHEAD, ticks, course.heights)) - z for z in own.position[2:]]
+        rise = [float(at_ticks(course.heights, tick + _LOOKAHEAD)) - z for z in own.position[2:]]
         wish = tuple([part / period for part in (offset.real, offset.imag, *rise)])
         return kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest
     speed, heading = min(speed, abs(offset) / period), cmath.rect(1.0, own.state[3])

@@ -7,14 +7,15 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, wrapped
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.course import Pace
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.steering.traffic import Pace
 from dcbf_ros.core.world.scene import Scene
 
 LONGEST_MANOEUVRE = 8.0  # s since a planner with no plan last asked to drive
@@ -27,6 +28,31 @@ _AIM_RANGE = 10.0  # footprints to the point that the robot is taken to be makin
 _RAMP = 0.3  # m/s²; a speed that falls faster than this is a smoother's way of stopping
 _DISAGREE = 1.1  # rad between the commands and a plan that they are not following
 _NEAR_PLAN = 3.8  # radii along the plan to the point that the commands are compared with
+_GETTING_GOING = 1.0  # s after we set off with no plan, in which a robot ahead may turn out to be setting off too
+_LAP = 4.0  # rad; a wish that has swung this far on a detour leads to whatever is being gone round
+_UNWINDING = 4.0  # s without a detour over which that is forgotten
+
+
+class Wish(NamedTuple):
+    """Where the planner is taking the robot: along `route`, which may end at the goal, and towards the offset `end`.
+
+    `end` (d,) and `left`, the way to the goal, are in m. With no `plan` they are a guess, and `left` may be infinite.
+    """
+
+    route: Array
+    arrives: bool
+    end: Array
+    left: float
+    plan: Plan | None
+
+    def way(self, scene: Scene, spacing: float) -> tuple[Array, Array]:
+        """Distances (n,) along it that are `spacing` m apart, and the points (n,) there in the world frame."""
+        length, here = self.left if self.plan else math.hypot(*self.end), complex(*scene.position[:2])
+        lengths = np.minimum(np.arange(1, min(length / spacing + 1.001, 2 * tuning.WINDOW)) * spacing, length)
+        if self.plan is None:
+            return lengths, here + complex(*self.end[:2]) * lengths / (length + TINY)
+        x, y = self.plan.ahead(tuple(scene.position.tolist()), lengths)[:2]
+        return lengths, np.where(lengths == length, complex(*self.plan.points[-1, :2]), here + x + 1j * y)
 
 
 class Intent:
@@ -43,23 +69,21 @@ class Intent:
         self.gear = 1.0
         #: Whether the command itself asks to drive, and whether it follows the plan.
         self.driving = self.planned = False
-        #: When the robot last set off after a stop.
-        self.set_off = -math.inf
+        self._set_off = -math.inf
         self._aim, self._drove, self._read = 0j, -math.inf, -math.inf
         self._asked = self._meant = self._fastest = self._winding = 0.0
-        self._steady = self._detouring = False
+        self._steady = False
 
     @property
     def agrees(self) -> bool:
         """Whether the robot faces the planner's way, so that the planner would not undo the filter's last turn."""
         return not self._kind.has_heading or abs(wrapped(self.bearing - self.facing)) < ALIGNED
 
-    @property
-    def may_start(self) -> bool:
+    def may_start(self, now: float) -> bool:
         """Whether a detour may begin. Until a planner faces its plan, its speed may be only a crawl."""
-        return self.driving and (
-            self._fastest > tuning.SLOWEST * self._kind.top_speed or not self.planned or self.agrees
-        )
+        if self.planned:
+            return self.driving and (self._brisk or self.agrees)
+        return self.driving and now - self._set_off > _GETTING_GOING
 
     def intend(self, plan: Plan | None) -> None:
         if not (plan and self.plan and math.dist(plan.points[-1], self.plan.points[-1]) < self._profile.footprint):
@@ -79,7 +103,7 @@ class Intent:
         speed, resumed = min(kind.drive(FLOATS, nominal), kind.top_speed), not self.driving
         self.driving = speed > TINY
         if self.driving and self._drove == -math.inf:
-            self.set_off, self.trip = now, self.trip + (self.plan is None)
+            self._set_off, self.trip = now, self.trip + (self.plan is None)
         if kind.has_heading:
             if self.driving and not (detouring and self.planned):
                 self.gear = math.copysign(1.0, nominal[0])
@@ -90,7 +114,7 @@ class Intent:
         else:  # straight up counts as east, and down as west, so that two drones that swap heights part
             self._rise = nominal[2] / math.hypot(*nominal) if len(nominal) > 2 else 0.0
             self.facing = self.bearing = math.atan2(nominal[1], nominal[0] + 1e-3 * speed * self._rise)
-        self._winding = self._winding + wrapped(self.bearing - before) if detouring else 0.0
+        self._winding = self._winding + wrapped(self.bearing - before) if detouring else self._winding * (1 - dt / _UNWINDING)
         if self.driving:
             change = 0.0 if resumed else speed - self._asked
             # A velocity smoother spreads a stop over a few steps. Those are part of the stop, and no wish to crawl.
@@ -99,27 +123,35 @@ class Intent:
             self._asked, self._drove, self._fastest = speed, now, max(speed, self._fastest)
         self.speed = self._allowed(now, speed, detouring)
 
-    def path(self, scene: Scene, pace: Pace, ticks: int) -> tuple[Array, float]:
-        """Where the commands lead: offsets (d, n) a tick apart, to the goal or for `ticks`. And the metres to the goal."""
-        position, size = tuple(scene.position.tolist()), self._kind.dimensions
-        if self.plan:
-            onwards = self.plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
-            if self.driving and not self._detouring:
-                self.planned = onwards @ self._direction() >= math.cos(_DISAGREE) * math.hypot(*onwards) or self._fastest < tuning.SLOWEST * self._kind.top_speed
-        if self.plan and self.planned:
-            if self._kind.has_heading:
-                self.bearing = math.atan2(onwards[1], onwards[0])
-                self._aim = complex(*position) + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
-            left = self.plan.left(position)
-            turning = tuning.TURNING * abs(wrapped(self.bearing - self.facing))
-            distances = np.maximum(np.arange(min(math.ceil(left / pace.step + turning), ticks) + 1) - turning, 0.0)
-            points = self.plan.ahead(position, np.append(distances, distances[-1:]) [: max(len(distances), 2)] * pace.step)
-            points[:, 0] = 0.0
-            return points, max(left, math.dist(position, self.plan.points[-1]))
-        return self._direction()[:size, None] * (np.arange(ticks + 1) * pace.step), math.inf
+    def wish(self, scene: Scene, pace: Pace, detouring: bool, blocker: str | None) -> Wish:
+        """The plan, unless the commands do not follow it. `blocker` is what was last in the way."""
+        position, plan = tuple(scene.position.tolist()), self.plan
+        if plan:
+            onwards = plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
+            if self.driving and self._brisk and not detouring:
+                self.planned = onwards @ self._direction() >= math.cos(_DISAGREE) * math.hypot(*onwards)
+        if not (plan and self.planned):
+            end, left = self._direction() * (tuning.GUESS_HORIZON * pace.step), math.inf
+            for other in scene.neighbors if abs(self._winding) > _LAP else ():
+                if other.id == blocker and not other.velocity.any():
+                    end, left = other.position - scene.position, math.dist(other.position, position)
+            ticks = max(math.ceil(math.hypot(*end) / pace.step - TINY), 1)
+            return Wish(complex(*end[:2]) / pace.step * np.arange(ticks + 1) / ticks, left < math.inf, end, left, None)
+        if self._kind.has_heading:  # a turn rate says little of a way that is far off the nose
+            self.bearing = math.atan2(onwards[1], onwards[0])
+            self._aim = complex(*position) + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
+        left = max(plan.left(position), math.dist(position, plan.points[-1]), TINY)
+        turning = tuning.TURNING * abs(wrapped(self.bearing - self.facing))
+        ticks = math.ceil(left / pace.step + turning)
+        points = plan.ahead(position, np.maximum(np.arange(1, min(ticks, tuning.HORIZON) + 1) - turning, 0) * pace.step)
+        route = np.append(0j, points[0] + 1j * points[1]) / pace.step
+        return Wish(route, ticks <= tuning.HORIZON, points[:, -1], left, plan)
+
+    @property
+    def _brisk(self) -> bool:
+        return self._fastest > tuning.SLOWEST * self._kind.top_speed
 
     def _allowed(self, now: float, asked: float, detouring: bool) -> float:
-        self._detouring = detouring
         if not self._profile.manoeuvres:
             return asked
         if self.planned:

@@ -1,117 +1,103 @@
 """The route search: a beam search in space and time, for the cheapest way among walls and announced routes.
 
-Places are complex offsets from the robot, in steps. A route is one place for each tick, and starts at zero.
+Units are those of `course`, and a cost is the ticks that it is worth.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from dcbf_ros.core.ops import TINY, Array
+from dcbf_ros.core.ops import Array
 from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.course import Pace, halves
 from dcbf_ros.core.steering.floor import Floor
-from dcbf_ros.core.steering.moves import FORWARD, RESTING, Moves
+from dcbf_ros.core.steering.moves import FORWARD, RESTING, Start, moves_of
 from dcbf_ros.core.steering.traffic import Traffic
+from dcbf_ros.core.world.scene import Scene
 
 _SIDE = 2 * math.ceil(tuning.HORIZON / tuning.SQUARE) + 3  # squares that a route can reach, each way
 _FACINGS = 16
 
 
-class Start(NamedTuple):
-    """The robot's `heading` as a unit complex number, its gear, and the share of a step that its first tick covers."""
-
-    heading: complex
-    gear: int
-    stride: float
-
-
 class RouteSearch:
-    """One review's search. A route ends at the floor's target, or else at the traffic's horizon."""
+    """One review's search. A route ends at the floor's target, or else at the traffic's horizon.
 
-    def __init__(self, floor: Floor, traffic: Traffic, moves: Moves) -> None:
-        self._floor, self._traffic, self._moves = floor, traffic, moves
-        self._stays = traffic.stays(floor.target)
-        self._driving = 1 + tuning.DRIVING
+    A `hint` is a place that is preferred for the end of the first tick.
+    """
 
-    def cost(self, route: Array) -> float:
-        """What `best` would make of a `route` (ticks + 1,), but for its turns."""
-        ticks, samples = len(route) - 1, halves(route)
-        total = self._traffic.along(samples).sum() + self._floor.crowding(samples).sum() / 2
-        left = float(self._floor.left(route[-1:])[0][0])
-        total += ticks + tuning.DRIVING * np.abs(np.diff(route)).sum() + self._driving * left
-        return float(total + (self._stays[min(ticks, len(self._stays) - 1)] if left < 1 else 0.0))
+    def __init__(self, scene: Scene, pace: Pace, floor: Floor, traffic: Traffic, gear: float) -> None:
+        profile, self._floor, self._traffic = scene.profile, floor, traffic
+        self._moves = moves_of(round((profile.turning_radius or 0.0) / pace.step, 2), profile.reverses)
+        self._start = Start.of(scene, pace, gear, floor.target)
 
-    def best(self, start: Start, bound: float) -> Array | None:
-        """The cheapest route that it finds, or None if that costs `bound` or more."""
-        floor, traffic, moves = self._floor, self._traffic, self._moves
+    def delay(self, route: Array) -> float:
+        """The ticks that a `route` loses against having the floor to itself."""
+        before, after = np.maximum(self._floor.left(route[[0, -1]])[0], [self._traffic.earliest, 0.0])
+        return float(len(route) - 1 + after - before)
+
+    def cost(self, route: Array, hint: complex | None) -> float:
+        """What `best` would make of a `route`."""
+        ticks, samples, left = len(route) - 1, halves(route), float(self._floor.left(route[-1:])[0][0])
+        total = ticks + tuning.DRIVING * np.abs(np.diff(route)).sum() + (1 + tuning.DRIVING) * left
+        total += self._traffic.along(samples).sum() + self._floor.crowding(samples).sum() / 2
+        total += 0.0 if hint is None else tuning.HINT * abs(route[1] - hint)
+        return float(total + (self._traffic.stays(self._floor.target)[min(ticks, self._traffic.horizon)] * (left < 1)))
+
+    def best(self, beam: int, bound: float, hint: complex | None) -> Array | None:
+        """The cheapest route that a `beam` of so many states finds, or None if that costs `bound` or more."""
+        floor, traffic, moves, start = self._floor, self._traffic, self._moves, self._start
         places, headings = np.zeros(1, np.complex64), np.full(1, start.heading, np.complex64)
-        gears, costs = np.full(1, start.gear), np.zeros(1, np.float32)
-        width, history = moves.shifts.shape[1], []
-        owners = np.empty(_SIDE * _SIDE * _FACINGS, np.int16)
-        arrival: tuple[int, int] | None = None
+        gears, costs, stays = np.full(1, start.gear), np.zeros(1, np.float32), traffic.stays(floor.target)
+        owners, history = np.empty(_SIDE * _SIDE * _FACINGS, np.int16), []
+        last: tuple[int, int] | None = None
         for tick in range(traffic.horizon):
-            shifts = headings[:, None] * moves.shifts[gears] * (1.0 if tick else start.stride)
-            ends = (places[:, None] + shifts).ravel()
-            samples = np.concatenate([ends - shifts.ravel() / 2, ends]).reshape(2, -1)
-            crowding = floor.crowding(samples)
-            costs = (costs[:, None] + moves.costs[gears]).ravel() + traffic.at(tick, samples)
+            shifts = moves.shifts.take(gears, 0) * (headings * (1.0 if tick else start.stride))[:, None]
+            samples = (places[:, None] + shifts * np.array([[[0.5]], [[1.0]]], np.float32)).reshape(2, -1)
+            ends, crowding = samples[1], floor.crowding(samples)
+            costs = (costs[:, None] + moves.costs.take(gears, 0)).ravel() + traffic.at(tick, samples)
             costs += (crowding[0] + crowding[1]) / 2
-            headings, gears = (headings[:, None] * moves.turns[gears]).ravel(), moves.gears[gears].ravel()
+            if hint is not None and not tick:
+                costs += tuning.HINT * np.abs(ends - hint)
+            headings, gears = (headings[:, None] * moves.turns.take(gears, 0)).ravel(), moves.gears.take(gears, 0).ravel()
             left, onwards = floor.left(ends)
             if moves.pivots:
                 headings = np.where(gears == RESTING, onwards, headings)
-            astray = headings * onwards.conj()
-            totals = costs + self._driving * np.maximum(left, traffic.earliest - tick - 1)
-            totals += moves.about_turn / 2 * (1 - astray.real) + (1 - tuning.START) * (gears != FORWARD)
+            astray, stopped = headings * onwards.conj(), gears != FORWARD
+            totals = costs + (1 + tuning.DRIVING) * np.maximum(left, traffic.earliest - tick - 1)
+            totals += moves.about_turn / 2 * (1 - astray.real) + np.float32(1 - tuning.START) * stopped
 
-            order = np.flatnonzero(totals < bound)
-            order = order[totals[order].argsort()]
-            if len(arrived := order[left[order] < 1]) and totals[arrived[0]] + self._stays[tick + 1] < bound:
-                bound, arrival = totals[arrived[0]] + self._stays[tick + 1], (tick, arrived[0])
-            keys = _keys(ends[order], astray[order], gears[order], moves.pivots)
-            ranks = np.arange(len(order), dtype=np.int16)
+            order = totals.argsort()[: np.count_nonzero(totals < bound)]
+            if len(arrived := order[left[order] < 1]) and totals[arrived[0]] + stays[tick + 1] < bound:
+                bound, last = totals[arrived[0]] + stays[tick + 1], (tick, arrived[0])
+            keys, ranks = _keys(ends, astray, stopped, moves.pivots)[order], np.arange(len(order), dtype=np.int16)
             owners[keys[::-1]] = ranks[::-1]  # the cheapest is written last
-            kept = order[owners[keys] == ranks][: tuning.BEAM]
+            kept = order[owners[keys] == ranks][:beam]
             history.append((ends, kept))
             if not len(kept):
                 break
             places, headings, gears, costs = ends[kept], headings[kept], gears[kept], costs[kept]
         else:
-            # A robot that is at its target when time runs out has been counted as arriving.
-            if len(waiting := kept[(left[kept] >= 1) & (totals[kept] < bound)]):
-                return _traced(history, tick, waiting[0], width)
-        return None if arrival is None else np.append(_traced(history, *arrival, width), floor.target)
+            if len(under_way := kept[(left[kept] >= 1) & (totals[kept] < bound)]):
+                return self._traced(history, tick, under_way[0])
+        return None if last is None else np.append(self._traced(history, *last), floor.target)
+
+    def _traced(self, history: list[tuple[Array, Array]], tick: int, index: int) -> Array:
+        """The route to the `index`th state of a `tick`."""
+        route = [history[tick][0][index]]
+        for ends, kept in reversed(history[:tick]):
+            index = kept[index // self._moves.shifts.shape[1]]
+            route.append(ends[index])
+        return np.array([0j, *reversed(route)], complex)
 
 
-def halves(route: Array) -> Array:
-    """The places (2 * ticks,) of a `route` at each half tick after its start."""
-    return np.column_stack([(route[:-1] + route[1:]) / 2, route[1:]]).ravel()
-
-
-def at_times(route: Array, ticks: Array) -> Array:
-    """The places of a `route` at any `ticks`. It stays at its end."""
-    places: Array = np.interp(ticks, np.arange(len(route)), route)
-    return places
-
-
-def _keys(places: Array, astray: Array, gears: Array, pivots: bool) -> Array:
-    """A number that states share if one can stand for the others. A robot that pivots only needs to face on or back."""
+def _keys(places: Array, astray: Array, stopped: Array, pivots: bool) -> Array:
+    """A number that states share if the cheapest can stand for the rest. A base that pivots only faces on or back."""
     squares = (places.view(np.float32) * (1 / tuning.SQUARE) + _SIDE / 2).astype(np.intp)
     if pivots:
-        facings = (astray.real < 0) | (gears == RESTING)
+        facings = (astray.real < 0) | stopped
     else:
-        facings = (np.angle(astray) * (8 / math.tau - TINY) + 4.5).astype(np.intp) % 8 + 8 * (gears != FORWARD)
+        facings = (np.angle(astray) * (8 / math.tau) + 8.5).astype(np.intp) % 8 + 8 * stopped
     keys: Array = (squares[::2] * _SIDE + squares[1::2]) * _FACINGS + facings
     return keys
-
-
-def _traced(history: list[tuple[Array, Array]], tick: int, index: int, width: int) -> Array:
-    """The route to the `index`th state of a `tick`, each of whose parents had `width` moves."""
-    route = [history[tick][0][index]]
-    for ends, kept in reversed(history[:tick]):
-        index = kept[index // width]
-        route.append(ends[index])
-    return np.array([0j, *reversed(route)], complex)

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dcbf_ros.core.ops import TINY, Array
 from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.course import Pace
+from dcbf_ros.core.steering.intent import Wish
 from dcbf_ros.core.world.scene import Neighbor, Scene
-
-
-class Pace(NamedTuple):
-    """A `step` in m and a `tick` in s."""
-
-    step: float
-    tick: float
 
 
 class Conflict(NamedTuple):
@@ -25,106 +21,124 @@ class Conflict(NamedTuple):
 
 
 class Traffic:
-    """The `scene`'s neighbours at each half tick up to the `horizon`, as a robot of this `rank` must treat them.
+    """The `scene`'s neighbours at each half tick, as the robot `name`, of this `rank` and `wish`, must treat them.
 
-    The robot is going to the offset `goal` (d,), in m. A drone's height is not searched: it changes evenly on the way.
+    A drone's height is not searched: it changes evenly on the way.
     """
 
-    def __init__(self, scene: Scene, name: str, pace: Pace, horizon: int, rank: float, goal: Array) -> None:
-        self.horizon, self._pace = horizon, pace
-        self._ticks = ticks = np.arange(2 * horizon + 1) / 2
+    def __init__(self, scene: Scene, name: str, pace: Pace, wish: Wish, rank: float) -> None:
+        self.horizon = tuning.HORIZON if wish.left < math.inf else tuning.GUESS_HORIZON
+        self._pace, self._ticks, self.dwell = pace, np.arange(2 * self.horizon + 1) / 2, round(tuning.DWELL / pace.tick)
         #: The ticks that a drone needs for its climb, and the heights in m that it has gained by each half tick.
-        self.earliest = float(np.linalg.norm(goal)) / pace.step if len(goal) > 2 else 0.0
-        self.heights = goal[2:].sum() * np.minimum(ticks / (self.earliest + TINY), 1.0)
-        others = scene.neighbors
-        forecasts = np.array([_forecast(other, ticks * pace.tick, pace.tick) for other in others])
-        forecasts = (forecasts.reshape(len(others), len(goal), len(ticks)) - scene.position[:, None]) / pace.step
-        places = forecasts[:, 0] + 1j * forecasts[:, 1]
-        # The nearest to where the robot itself can be by then.
-        target = complex(*goal[:2]) / pace.step
-        direct = target * np.minimum(ticks / (abs(target) + TINY), 1.0)
-        nearness = (np.minimum(np.abs(places - direct), np.abs(places)) + ticks / 6).min(axis=1, initial=np.inf)
-        chosen = nearness.argsort()[: tuning.NEIGHBORS]
-        self.neighbors, places = [others[index] for index in chosen], places[chosen]
-        above = (forecasts[chosen, 2:].sum(axis=1) - self.heights / pace.step * (len(goal) > 2)) / scene.profile.downwash
+        self.earliest = math.hypot(*wish.end) / pace.step if len(wish.end) > 2 else 0.0
+        self.heights = wish.end[2:].sum() * np.minimum(self._ticks / (self.earliest + TINY), 1.0)
+        neighbors, places, above = self._nearest(scene, wish.route)
+        self._neighbors, self._outranks = neighbors, [_outranks(other, rank, name) for other in neighbors]
+        self.outranked = any(self._outranks)
+        standing, moving = np.array([other.margins for other in neighbors]).reshape(-1, 2).T[..., None] / pace.step
+        weights = self._certainties(places, moving)
 
-        margins = np.array([other.margins for other in self.neighbors]).reshape(-1, 2, 1) / pace.step
-        self.outranks = [_outranks(other, rank, name) for other in self.neighbors]
-        weights = np.empty(places.shape)
-        for row, other in enumerate(self.neighbors):
-            weights[row] = self._certainty(other, places[row], self.outranks[row], margins[row, 1, 0])
-        self._courses = np.gradient(places, axis=1) * 2 if len(places) else places
-        speeds = np.minimum(np.abs(self._courses) * (pace.step / pace.tick / scene.profile.top_speed), 1.0)
-        usual = margins[:, 0] + (margins[:, 1] - margins[:, 0]) * np.sqrt(speeds)
+        self._moves = places[:, 1:] - places[:, :-1]
+        speeds = np.minimum(np.abs(self._moves) * (2 * pace.step / pace.tick / scene.profile.top_speed), 1.0)
+        usual = standing + (moving - standing) * np.sqrt(speeds)
         # Closeness that we are already in is no conflict: only coming closer is.
-        least = np.minimum(usual, np.maximum(np.hypot(np.abs(places[:, :1]), above[:, :1]), margins[:, 0]))
-        self.places, self.radii = places, least
-
-        # Each cost is a weight times 1 - (distance / radius)², where that is positive: a product of two matrices.
-        radii, centres = np.vstack([least, usual + tuning.ELBOW]), np.vstack([places, places])
-        fixed = np.abs(centres) ** 2 + np.vstack([above, above]) ** 2 - radii**2
-        scale = np.vstack([tuning.CONFLICT * weights, tuning.CROWDING * np.minimum(np.sqrt(weights), 1.0)]) / 2
-        terms = np.array([2 * centres.real, 2 * centres.imag, -np.ones(centres.shape), -fixed]) * (scale / radii**2)
-        self._terms = np.ascontiguousarray(terms.T[1:], np.float32)
+        least = np.minimum(usual, np.maximum(np.hypot(np.abs(places[:, :1]), above[:, :1]), standing))
+        # Each cost is a weight times 1 - (distance / radius)² where that is positive, so a product of two matrices.
+        squares, centres = np.array([least, usual + tuning.ELBOW]) ** 2, places[:, 1:]
+        scales = np.array([tuning.CONFLICT * weights, tuning.CROWDING * np.sqrt(weights)]) / (2 * squares)
+        terms = np.empty((4, *scales.shape), np.float32)
+        terms[0], terms[1], terms[2] = 2 * centres.real * scales, 2 * centres.imag * scales, -scales
+        terms[3] = (squares - np.abs(centres) ** 2 - above[:, 1:] ** 2) * scales
+        self._terms = np.ascontiguousarray(terms.reshape(4, 2 * len(neighbors), 2 * self.horizon).T)
 
     def at(self, tick: int, samples: Array) -> Array:
         """The cost (n,) of passing `samples` (2, n) in the middle and at the end of a `tick`."""
-        costs: Array = np.maximum(self._terms[2 * tick : 2 * tick + 2] @ _powers(samples), 0.0)
-        total: Array = costs.reshape(-1, samples.shape[1]).sum(axis=0)
+        costs = (self._terms[2 * tick : 2 * tick + 2] @ _powers(samples)).reshape(-1, samples.shape[1])
+        total: Array = np.ones(len(costs), np.float32) @ np.maximum(costs, np.float32(0), out=costs)
         return total
 
     def along(self, samples: Array) -> Array:
         """The costs (half ticks, 2, neighbours) of conflict and of crowding, at one of the `samples` each half tick."""
         samples = samples[: len(self._terms)]
         costs = np.maximum(self._terms[: len(samples)] @ _powers(samples[:, None]), 0.0)
-        return costs.reshape(len(samples), 2, -1)
+        return costs.reshape(len(samples), 2, len(self._neighbors))
 
     def stays(self, target: complex) -> Array:
         """The cost (horizon + 1,) of arriving at `target` in each tick, where the robot cannot make way for a while."""
         costs = self.along(np.full(2 * self.horizon, target))[:, 0].sum(axis=1)
         later = np.append(costs[::-1].cumsum()[::-1], 0.0)
-        leaves = np.minimum(2 * (np.maximum(self._ticks, self.earliest) + tuning.DWELL / self._pace.tick), len(costs))
+        leaves = np.minimum(2 * (np.maximum(self._ticks, self.earliest) + self.dwell), len(costs))
         total: Array = (later - (1 - tuning.LIKELY) * later[leaves.astype(int)])[::2]
         return total
 
-    def conflicts(self, samples: Array, ignore_leaders: bool = False) -> list[Conflict]:
-        """Those whose margin the `samples` of a route cut, the soonest first. The route ends with its samples."""
-        costs = self.along(samples)[:, 0].T
-        if ignore_leaders:
-            ours, theirs = np.diff(samples[: costs.shape[1]], prepend=0j), self._courses[:, 1 : costs.shape[1] + 1]
-            costs = costs * ((ours * theirs.conj()).real <= tuning.SAME_WAY * np.abs(ours * theirs))
-        totals, first = costs.sum(axis=1), (costs.cumsum(axis=1) < tuning.THREAT / 2).sum(axis=1)
-        return [Conflict(self.neighbors[i], totals[i], self.outranks[i]) for i in first.argsort() if totals[i] > 0]
+    def conflicts(self, samples: Array, notice: float = math.inf, follows: bool = False) -> list[Conflict]:
+        """Those whose margin a route's `samples` cut, the soonest first.
 
-    def _certainty(self, other: Neighbor, places: Array, outranks: bool, margin: float) -> Array:
-        """The share (half ticks,) of a conflict's cost that counts. One that will make way is held short of us."""
-        ticks, route = self._ticks, other.route
-        if route is None:
-            return np.where(ticks <= tuning.COASTING, 1.0, 0.0) if other.velocity.any() else np.ones(len(ticks))
-        ends = route.times[-1] / self._pace.tick
-        if route.rank is None:
-            leaves = route.times[min(1, len(route.times) - 1)] / self._pace.tick
-            return np.where(ticks <= max(leaves, tuning.MAKING_WAY), 1.0, np.where(ticks <= ends, tuning.LIKELY, 0.02))
-        if outranks:
-            return np.where(ticks <= max(ends, tuning.MAKING_WAY), 1.0, tuning.COURTESY)
-        soon = ticks <= tuning.MAKING_WAY
-        if (close := soon[1:] & (np.abs(places[1:]) < min(margin, abs(places[0])))).any():
-            places[close.argmax() : soon.sum()] = places[close.argmax()]
-        return np.maximum(np.clip(1 - ticks / tuning.MAKING_WAY, 0.0, 1.0), tuning.COURTESY)
+        One that moves counts within `notice` ticks, and one that stands within half that. If the route merely
+        `follows` one that goes the same way, that does not count.
+        """
+        costs = self.along(samples)[:, 0].T
+        if not costs.any():
+            return []
+        count = costs.shape[1]
+        theirs = self._moves[:, :count]
+        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, notice / 2, notice)
+        if follows:
+            turns = (samples[:count] - np.append(0j, samples[: count - 1])) * theirs.conj()
+            costs *= turns.real <= tuning.SAME_WAY * np.abs(turns)
+        totals, first = costs.sum(axis=1).tolist(), (costs.cumsum(axis=1) < tuning.THREAT / 2).sum(axis=1)
+        return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
+
+    def _nearest(self, scene: Scene, route: Array) -> tuple[list[Neighbor], Array, Array]:
+        """Those that come nearest to the robot or its `route`, with their places and heights above it (n, half ticks)."""
+        others, ticks, pace, size = scene.neighbors, self._ticks, self._pace, len(scene.position)
+        times, coasting = ticks * pace.tick, np.minimum(ticks, tuning.COASTING) * pace.tick
+        forecasts = np.empty((len(others), size, len(ticks)))
+        for other, forecast in zip(others, forecasts, strict=True):
+            for axis in range(size):
+                if other.route:
+                    forecast[axis] = np.interp(times, other.route.times, other.route.points[:, axis])
+                else:
+                    forecast[axis] = other.position[axis] + other.velocity[axis] * coasting
+        # One that is off its route is taken to rejoin it.
+        errors = np.array([other.position for other in others]).reshape(-1, size, 1) - forecasts[..., :1]
+        forecasts = (forecasts + errors * np.exp(ticks / -tuning.COASTING) - scene.position[:, None]) / pace.step
+        places = forecasts[:, 0] + 1j * forecasts[:, 1]
+        above = (forecasts[:, 2:].sum(axis=1) - self.heights / pace.step) / scene.profile.downwash
+        if len(others) <= tuning.NEIGHBORS:
+            return list(others), places, above
+        ours = np.interp(ticks, np.arange(len(route)), route)
+        apart = np.minimum(np.abs(places - ours), np.abs(places)) + np.abs(above) + tuning.LATER * ticks
+        chosen = apart.min(axis=1).argsort()[: tuning.NEIGHBORS]
+        return [others[index] for index in chosen], places[chosen], above[chosen]
+
+    def _certainties(self, places: Array, margins: Array) -> Array:
+        """The share (neighbours, half ticks) of a conflict's cost that counts.
+
+        One that will make way counts at first, since it cannot vanish. Its `places` are stopped short of us.
+        """
+        ticks, tick, soon = self._ticks[1:], self._pace.tick, round(2 * tuning.MAKING_WAY)
+        weights = np.zeros((len(places), len(ticks)))
+        for row, other in enumerate(self._neighbors):
+            if (route := other.route) is None:
+                weights[row, : round(2 * tuning.COASTING) if other.velocity.any() else None] = 1.0
+                continue
+            ends = max(int(2 * route.times[-1] / tick), soon)
+            if route.rank is None:
+                leaves = max(int(2 * route.times[:2].max() / tick), soon)
+                weights[row], weights[row, :ends], weights[row, :leaves] = tuning.LIKELY / 2, tuning.LIKELY, 1.0
+            elif self._outranks[row]:
+                weights[row], weights[row, :ends] = tuning.COURTESY, 1.0
+            else:
+                weights[row] = np.maximum(1 - ticks / tuning.MAKING_WAY, tuning.COURTESY)
+                apart = np.abs(places[row, : soon + 1])
+                if (close := apart[1:] < min(margins[row, 0], apart[0])).any():
+                    places[row, close.argmax() : soon + 1] = places[row, close.argmax()]
+        return weights
 
 
 def _outranks(other: Neighbor, rank: float, name: str) -> bool:
     return bool(other.route and other.route.rank is not None and (other.route.rank, name) > (rank, other.id))
-
-
-def _forecast(other: Neighbor, times: Array, tick: float) -> Array:
-    """Its positions (d, n) at `times` (n,) in s from now, which start at zero."""
-    if other.route is None:
-        coasting: Array = other.position[:, None] + other.velocity[:, None] * np.minimum(times, tuning.COASTING * tick)
-        return coasting
-    places = np.array([np.interp(times, other.route.times, axis) for axis in other.route.points.T])
-    mended: Array = places + (other.position - places[:, 0])[:, None] * np.exp(times / (-tuning.COASTING * tick))
-    return mended
 
 
 def _powers(places: Array) -> Array:

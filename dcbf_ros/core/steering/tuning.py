@@ -6,15 +6,25 @@ Lengths are in steps and times in ticks: a robot drives one step in a tick. A co
 #: A step, as a share of the distance at which two moving robots pass. Walls are thicker, so none is stepped over.
 STEP = 0.46
 #: Share of top speed. A slower robot takes shorter steps, so that a quick neighbour cannot pass between two ticks.
-SLOWEST = 0.4
+SLOWEST, CRAWL = 0.4, 0.05
 #: How far ahead a route goes: with a plan, far enough to back out of an aisle; without, as far as a guess holds.
 HORIZON, GUESS_HORIZON = 26, 9
-#: Between two reviews of a route, and between two searches while it stays clear.
-REVIEW, RENEWAL = 0.4, 1.6
+#: Between two reviews of a route, or twice that while a plan is clear; and the longest that this may be, in s.
+REVIEW, LONGEST_REVIEW = 0.45, 1.0
+#: Between two searches, while the route stays clear.
+RENEWAL = 1.7
+#: The filter steers once its route leaves the planner's way by STRAY within NOTICE.
+NOTICE, STRAY = 3, 0.3
+#: From the goal, which the planner drives itself.
+LAST_APPROACH = 1.3
 
 # The search.
 #: States that are kept after each tick, and the size of the squares that each hold one for each way of facing.
-BEAM, SQUARE = 140, 0.62
+BEAM, SQUARE = 120, 0.62
+#: Fewer will do until a route loses more than LONG_DELAY.
+NARROW_BEAM, LONG_DELAY = 32, 4.0
+#: For each step by which the first tick ends away from the guide's choice.
+HINT = 0.3
 #: Turns within a tick, in rad, and the share of the tick that each rad takes from driving.
 TURNS, TURNING = (0.2, 0.52, 1.1), 0.38
 #: Share of a step that is covered from rest.
@@ -25,8 +35,8 @@ DRIVING, LEFT = 0.2, 0.02
 LOYALTY = 0.3
 
 # Neighbours.
-#: How many are planned round.
-NEIGHBORS = 8
+#: How many are planned round, and the steps further off that one seems for each tick until it comes near.
+NEIGHBORS, LATER = 8, 0.17
 #: Room that is comfortable beyond a margin, and the cost for each tick of having none.
 ELBOW, CROWDING = 0.55, 2.0
 #: The cost for each tick on top of another robot. It must outweigh any wait.
@@ -55,5 +65,9 @@ WALL_ELBOW, WALL_CROWDING = 0.55, 1.2
 ROOMY = 2.8
 #: The cost of a step over floor that may hold a wall, beyond its own tick.
 UNKNOWN = 0.4
+#: And of one where the robot may not fit.
+SQUEEZE = 12.0
+#: For how long a thing that is out of sight is remembered, in s.
+MEMORY = 30.0
 #: How long a plan may be, over the shortest way, before its bends are taken to be meant.
 ROUNDABOUT = 1.35

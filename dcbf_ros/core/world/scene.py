@@ -67,8 +67,8 @@ class Scene:
     obstacles: Array
 
 
-def scene_of(world: World, plan: Array | None) -> Scene:
-    """The scene as of the `world`'s last update."""
+def scene_of(world: World, plan: Array | None, obstacles: bool = True) -> Scene:
+    """The scene as of the `world`'s last update. A caller with its own picture of the room needs no `obstacles`."""
     own = world.own
     neighbors = [_neighbor(world, track) for track in world.tracks.values()]
     neighbors.sort(key=lambda neighbor: math.dist(neighbor.position, own.position))
@@ -80,7 +80,7 @@ def scene_of(world: World, plan: Array | None) -> Scene:
         velocity=_frozen(own.velocity),
         plan=None if plan is None else _frozen(plan),
         neighbors=tuple(neighbors),
-        obstacles=_frozen(_obstacles(world).view(float).reshape(-1, 2)),
+        obstacles=_frozen(_obstacles(world).view(float).reshape(-1, 2) if obstacles else np.empty((0, 2))),
     )
 
 

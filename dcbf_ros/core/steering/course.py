@@ -1,0 +1,67 @@
+"""A route in time, as the search makes it and the follower drives it.
+
+The search's unit of length is a step, and its unit of time a tick. A place is a complex offset from the robot, and a
+route is one place for each tick, starting at zero.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.world.scene import Scene
+
+
+class Pace(NamedTuple):
+    """A `step` in m and a `tick` in s."""
+
+    step: float
+    tick: float
+
+    @classmethod
+    def of(cls, longest_step: float, speed: float, top_speed: float) -> Pace:
+        """A robot that has not been given a `speed` yet is expected to get its top speed."""
+        speed = max(speed or top_speed, tuning.CRAWL * top_speed)
+        tick = longest_step / max(speed, tuning.SLOWEST * top_speed)
+        return cls(speed * tick, tick)
+
+
+class Course(NamedTuple):
+    """A route in the world frame: `places` (n,) and a drone's `heights` (n,), a tick apart from the uptime `start`."""
+
+    start: float
+    pace: Pace
+    places: Array
+    heights: Array
+    arrives: bool
+
+    @classmethod
+    def of(cls, scene: Scene, now: float, pace: Pace, route: Array, climbs: Array, arrives: bool) -> Course:
+        """`climbs` are the heights in m that a drone has gained by each half tick."""
+        heights = scene.position[2:].sum() + at_ticks(climbs, 2 * np.arange(len(route)))
+        return cls(now, pace, complex(*scene.position[:2]) + route * pace.step, heights, arrives)
+
+    def onwards(self, scene: Scene, now: float, pace: Pace, horizon: int) -> Array | None:
+        """The route from where the robot has got to, which may be late. None if it has strayed."""
+        route, elapsed = (self.places - complex(*scene.position[:2])) / pace.step, (now - self.start) / self.pace.tick
+        lates = elapsed * np.arange(6) / 5
+        done = elapsed - lates[(np.abs(at_ticks(route, elapsed - lates)) + lates / 20).argmin()]
+        rate = pace.step / self.pace.step
+        count = min(math.ceil((len(route) - 1 - done) / rate), horizon) if self.arrives else horizon
+        route = at_ticks(route, done + rate * np.arange(max(count, 1) + 1))
+        return np.append(0j, route[1:]) if abs(route[0]) < 1 else None
+
+
+def at_ticks(route: Array, ticks: Array | float) -> Array:
+    """The places of a `route` at any `ticks`. It stays at its end."""
+    places: Array = np.interp(ticks, np.arange(len(route)), route)
+    return places
+
+
+def halves(route: Array) -> Array:
+    """The places (2 * ticks,) of a `route` at each half tick after its start."""
+    return at_ticks(route, np.arange(1, 2 * len(route) - 1) / 2)

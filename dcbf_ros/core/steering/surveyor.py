@@ -1,0 +1,93 @@
+"""What the router needs to know of the floor: whether a thing is in the planner's way, and where a search should lead."""
+
+from __future__ import annotations
+
+import cmath
+
+import numpy as np
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.costmap import Costmap
+from dcbf_ros.core.steering.course import Pace, halves
+from dcbf_ros.core.steering.floor import Floor, MappedFloor, OpenFloor, Outline
+from dcbf_ros.core.steering.intent import Wish
+from dcbf_ros.core.world.knowledge import World
+from dcbf_ros.core.world.room.names import OBSTACLE, WALL
+from dcbf_ros.core.world.scene import Scene
+
+
+class Surveyor:
+    """One robot's knowledge of the floor. Its `step` at top speed is in m."""
+
+    def __init__(self, world: World, step: float) -> None:
+        self._world, self._step = world, step
+        self._costmap, self._outline = Costmap(world, step), Outline()
+        self._way_out: tuple[complex, Array] = (complex(np.inf), np.empty(0, complex))
+
+    def look(self, scene: Scene, detouring: bool) -> None:
+        """Call at each review. A detour that pushed the fleet's outline ahead of it would never reach it."""
+        if self._world.room:
+            self._costmap.update()
+        else:
+            places = [other.position for other in scene.neighbors] + [scene.position] * (not detouring)
+            self._outline.extend(np.array([complex(*place[:2]) for place in places], complex))
+
+    def in_the_way(self, scene: Scene, wish: Wish, pace: Pace, planned: bool) -> str | None:
+        """What the body would soon run into. Without a plan a wall is nothing, since the planner may stop or turn."""
+        if not self._world.room:
+            return None
+        route = np.append([0j, wish.route[-1]], halves(wish.route[: tuning.NOTICE * (1 + planned) + 1]))
+        clearances = self._costmap.clearances(complex(*scene.position[:2]) + route * pace.step)
+        # A way may start close to a thing, and a plan may end there.
+        least = np.minimum(clearances[:, : 1 + wish.arrives].min(axis=1) - self._step / 20, self._costmap.margin)
+        mapped, seen = clearances[:, 2:].min(axis=1) < np.minimum(least, [scene.profile.radius, np.inf])
+        return OBSTACLE if seen else WALL if mapped and planned else None
+
+    def is_close(self, scene: Scene, facing: float) -> bool:
+        """Whether a planner that cuts corners would stall here, if it were handed the robot."""
+        ahead = complex(*scene.position[:2]) + cmath.rect(self._step, facing) * np.arange(3)
+        comfortable = self._costmap.margin + tuning.WALL_ELBOW / 2 * self._step
+        return bool(self._world.room and self._costmap.clearances(ahead).min() < comfortable)
+
+    def floor(self, scene: Scene, pace: Pace, wish: Wish) -> Floor | None:
+        """The floor towards the furthest point of the planner's way that no short cut would spoil. None if shut off.
+
+        A plan that is much longer than the shortest way means its bends. A guess is not worth a long way round.
+        """
+        here, (lengths, points) = complex(*scene.position[:2]), wish.way(scene, self._step)
+        slack = tuning.NOTICE * self._step
+        floor: Floor
+        if not self._world.room:
+            direct = lengths < tuning.ROUNDABOUT * (np.abs(points - here) + abs(wish.end[2:].sum())) + slack
+            count = max(_leading(direct), 1)
+            floor = OpenFloor(scene, complex(points[count - 1] - here) / pace.step, pace.step, self._outline)
+        else:
+            costmap = self._costmap
+            count = _leading(costmap.covers(points) & (bool(wish.plan) | (costmap.clearances(points)[0] > costmap.margin)))
+            while count:
+                distances = costmap.towards(scene, complex(points[count - 1]), np.append(here, points))
+                distance, length = distances.distance(here), lengths[count - 1]
+                if length < tuning.ROUNDABOUT * distance + slack if wish.plan else distance < length + slack:
+                    break
+                count //= 2
+            if not count or distance == np.inf:
+                return None
+            floor = MappedFloor(distances, here, pace.step, costmap.margin)
+        floor.is_goal = bool(lengths[count - 1] >= wish.left)
+        return floor
+
+    def way_out(self, scene: Scene, goal: complex) -> Array:
+        """The points (n,) from a `goal` to floor where others can pass. There are none if it is on such floor."""
+        room, costmap, roomy = self._world.room, self._costmap, tuning.ROOMY * self._step
+        if room and room.floorplan and abs(goal - self._way_out[0]) > self._step:
+            costmap.update()
+            cramped = costmap.covers(np.array([goal]))[0] and costmap.clearances(np.array([goal]))[0, 0] < roomy
+            points = costmap.towards(scene, goal, np.empty(0, complex)).way_out(roomy) if cramped else []
+            self._way_out = goal, np.array(points, complex)
+        return self._way_out[1]
+
+
+def _leading(marks: Array) -> int:
+    """How many of the `marks` are true before the first that is not."""
+    return int(np.append(marks, False).argmin())
