@@ -52,6 +52,7 @@ class Course(NamedTuple):
         done = elapsed - lates[(np.abs(at_ticks(route, elapsed - lates)) + lates / 20).argmin()]
         rate = pace.step / self.pace.step
         count = min(math.ceil((len(route) - 1 - done) / rate), horizon) if self.arrives else horizon
+        route = route if self.arrives else np.append(route, route[-1] + (route[-1] - route[-2]) * np.arange(1, horizon))
         route = at_ticks(route, done + rate * np.arange(max(count, 1) + 1))
         return np.append(0j, route[1:]) if abs(route[0]) < 1 else None
 

@@ -11,6 +11,7 @@ from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, capped
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.course import Course, at_ticks
+from dcbf_ros.core.steering.intent import Intent
 from dcbf_ros.core.world.knowledge import World
 
 _LOOKAHEAD = 1.15  # ticks to the point that is driven at, within one tick, which makes up for lag and the ramp
@@ -22,9 +23,10 @@ _PIVOT = 1.15  # rad off its way from which a base turns on the spot
 _COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 64, endpoint=False))
 
 
-def follow(world: World, rule: Rule, course: Course, speed: float, gear: float, nearby: Nearby) -> Vector:
-    """The control that keeps to the `course`, at no more than `speed` m/s. A base that pivots drives in `gear`."""
+def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nearby) -> Vector:
+    """The control that keeps to the `course`, as fast as the `intent` allows."""
     kind, own, (step, period) = world.profile.kind, world.own, course.pace
+    speed, gear = intent.speed, intent.gear
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
     offset = complex(at_ticks(course.places, tick + _LOOKAHEAD)) - here
     if abs(offset) > _THERE * step and not world.profile.turning_radius:
@@ -44,6 +46,11 @@ def follow(world: World, rule: Rule, course: Course, speed: float, gear: float, 
         local = offset / heading
         drive = math.copysign(speed, local.real) if world.profile.reverses else speed
         return kind.limited(FLOATS, (drive, drive * FLOATS.clip(2 * local.imag / abs(local) ** 2, -1 / radius, 1 / radius)))
+    if intent.widest < math.pi:  # it must keep facing the planner's way, and so backs away
+        aside = offset / cmath.rect(1.0, intent.bearing)
+        way = -1 if aside.real < 0 and world.profile.reverses and world.profile.manoeuvres else 1
+        angle = FLOATS.clip(cmath.phase(way * aside), -intent.widest, intent.widest)
+        offset, gear = cmath.rect(way, intent.bearing + angle), way * gear
     error, profile = cmath.phase(gear * offset / heading), world.profile
     turn = FLOATS.clip(_STEADY_TURN / (profile.lag + profile.period) * error, -_QUICKEST_TURN, _QUICKEST_TURN)
     return kind.limited(FLOATS, (gear * speed * FLOATS.clip(1.7 * (1 - abs(error) / _PIVOT), 0.0, 1.0), turn))

@@ -16,7 +16,7 @@ from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.course import Pace
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.world.scene import Scene
+from dcbf_ros.core.world.scene import Neighbor, Scene
 
 LONGEST_MANOEUVRE = 8.0  # s since a planner with no plan last asked to drive
 ALIGNED = 0.3  # rad; a robot that faces its way this well has no reason to turn back
@@ -24,13 +24,14 @@ _TURN_AHEAD = 0.55  # s; a turn rate stands for the heading that it reaches this
 _WIDEST_TURN = 1.5  # rad
 _SETTLE = 0.21  # s over which the aim follows the commands, which jitter
 _FORGET = 1.8  # s; the same on a detour, where a planner's turn may understate how far off it is
-_AIM_RANGE = 10.0  # footprints to the point that the robot is taken to be making for
+_AIM_RANGE = 4.0  # footprints to where the robot is taken to be going. The planner corrects too near a guess soonest.
 _RAMP = 0.3  # m/s²; a speed that falls faster than this is a smoother's way of stopping
 _DISAGREE = 1.1  # rad between the commands and a plan that they are not following
 _NEAR_PLAN = 3.8  # radii along the plan to the point that the commands are compared with
 _GETTING_GOING = 1.0  # s after we set off with no plan, in which a robot ahead may turn out to be setting off too
-_LAP = 4.0  # rad; a wish that has swung this far on a detour leads to whatever is being gone round
-_UNWINDING = 4.0  # s without a detour over which that is forgotten
+_LAP = 6.5  # times a robot's margin; a detour this long has seen it from every side, so it must be on the goal
+_BESIDE = 2.5  # margins from it within which going round others is part of that lap
+_FADED, _USABLE = 0.3, 0.8  # a share of its best speed that is a crawl, and of the angle at which that came
 
 
 class Wish(NamedTuple):
@@ -69,15 +70,23 @@ class Intent:
         self.gear = 1.0
         #: Whether the command itself asks to drive, and whether it follows the plan.
         self.driving = self.planned = False
+        #: The angle from its way, in rad, within which the planner gives a speed to go on with.
+        self.widest = math.pi
         self._set_off = -math.inf
+        self._circled: tuple[str | None, float, Vector] = (None, 0.0, ())
         self._aim, self._drove, self._read = 0j, -math.inf, -math.inf
-        self._asked = self._meant = self._fastest = self._winding = 0.0
+        self._asked = self._best = self._meant = self._fastest = self._sharpest = 0.0
         self._steady = False
 
     @property
     def agrees(self) -> bool:
         """Whether the robot faces the planner's way, so that the planner would not undo the filter's last turn."""
         return not self._kind.has_heading or abs(wrapped(self.bearing - self.facing)) < ALIGNED
+
+    @property
+    def cruise(self) -> float:
+        """The speed in m/s to plan with. Many planners slow as the robot faces aside, and speed up again afterwards."""
+        return max(self.speed, self._best)
 
     def may_start(self, now: float) -> bool:
         """Whether a detour may begin. Until a planner faces its plan, its speed may be only a crawl."""
@@ -93,12 +102,13 @@ class Intent:
 
     def forget(self) -> None:
         """The robot was stopped, which ends any manoeuvre."""
-        self.speed, self.driving, self._drove, self._fastest, self._winding = 0.0, False, -math.inf, 0.0, 0.0
+        self.speed, self.driving, self._drove, self._fastest = 0.0, False, -math.inf, 0.0
+        self.widest, self._circled = math.pi, (None, 0.0, ())
         self.planned = self.plan is not None
 
     def read(self, now: float, state: Vector, nominal: Vector, detouring: bool) -> None:
         """Take in the `nominal` command at the uptime `now`. `detouring`: we have led the robot astray."""
-        kind, here, before = self._kind, complex(*state[:2]), self.bearing
+        kind, here = self._kind, complex(*state[:2])
         dt, self._read = min(now - self._read, _SETTLE), now
         speed, resumed = min(kind.drive(FLOATS, nominal), kind.top_speed), not self.driving
         self.driving = speed > TINY
@@ -110,11 +120,10 @@ class Intent:
             self.facing, self._turn = state[3] + (math.pi if self.gear < 0 else 0.0), nominal[1]
             self.bearing = cmath.phase(self._aim - here)
             if not (detouring and self.planned):
-                self._steer_aim(here, 1.0 if resumed and not detouring else dt / _SETTLE, dt / _FORGET if detouring else 1)
+                self._steer_aim(here, _SETTLE if resumed and not detouring else dt, detouring)
         else:  # straight up counts as east, and down as west, so that two drones that swap heights part
             self._rise = nominal[2] / math.hypot(*nominal) if len(nominal) > 2 else 0.0
             self.facing = self.bearing = math.atan2(nominal[1], nominal[0] + 1e-3 * speed * self._rise)
-        self._winding = self._winding + wrapped(self.bearing - before) if detouring else self._winding * (1 - dt / _UNWINDING)
         if self.driving:
             change = 0.0 if resumed else speed - self._asked
             # A velocity smoother spreads a stop over a few steps. Those are part of the stop, and no wish to crawl.
@@ -122,6 +131,10 @@ class Intent:
                 self._meant, self._steady = speed, not resumed and abs(change) <= _RAMP * dt
             self._asked, self._drove, self._fastest = speed, now, max(speed, self._fastest)
         self.speed = self._allowed(now, speed, detouring)
+        self._best = max(self._best, self.speed) if detouring else self.speed
+        if kind.has_heading and 0 < self.speed < _FADED * self._best and not self.agrees:
+            astray = abs(wrapped(self.bearing - self.facing))
+            self.widest = min(self.widest, max(_USABLE * astray, 2 * ALIGNED), _WIDEST_TURN * _USABLE)
 
     def wish(self, scene: Scene, pace: Pace, detouring: bool, blocker: str | None) -> Wish:
         """The plan, unless the commands do not follow it. `blocker` is what was last in the way."""
@@ -131,12 +144,12 @@ class Intent:
             if self.driving and self._brisk and not detouring:
                 self.planned = onwards @ self._direction() >= math.cos(_DISAGREE) * math.hypot(*onwards)
         if not (plan and self.planned):
-            end, left = self._direction() * (tuning.GUESS_HORIZON * pace.step), math.inf
-            for other in scene.neighbors if abs(self._winding) > _LAP else ():
-                if other.id == blocker and not other.velocity.any():
-                    end, left = other.position - scene.position, math.dist(other.position, position)
+            end, left = self._direction() * (2 * tuning.GUESS_HORIZON * pace.step), math.inf
+            if squatter := self._squatter(scene, blocker if detouring else None):
+                end, left = squatter.position - scene.position, math.dist(squatter.position, position)
             ticks = max(math.ceil(math.hypot(*end) / pace.step - TINY), 1)
-            return Wish(complex(*end[:2]) / pace.step * np.arange(ticks + 1) / ticks, left < math.inf, end, left, None)
+            route = complex(*end[:2]) / pace.step * np.arange(min(ticks, tuning.GUESS_HORIZON) + 1) / ticks
+            return Wish(route, left < math.inf, end, left, None)
         if self._kind.has_heading:  # a turn rate says little of a way that is far off the nose
             self.bearing = math.atan2(onwards[1], onwards[0])
             self._aim = complex(*position) + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
@@ -146,6 +159,21 @@ class Intent:
         points = plan.ahead(position, np.maximum(np.arange(1, min(ticks, tuning.HORIZON) + 1) - turning, 0) * pace.step)
         route = np.append(0j, points[0] + 1j * points[1]) / pace.step
         return Wish(route, ticks <= tuning.HORIZON, points[:, -1], left, plan)
+
+    def _squatter(self, scene: Scene, blocker: str | None) -> Neighbor | None:
+        """The standing robot that must be on the goal, because the planner has kept leading back to it."""
+        name, driven, before = self._circled
+        position = tuple(scene.position.tolist())
+        beside = {
+            other.id: other
+            for other in scene.neighbors
+            if not other.velocity.any() and math.dist(other.position, position) < _BESIDE * other.margins[0]
+        }
+        if name not in beside:
+            self._circled = (blocker if blocker in beside else None), 0.0, position
+            return None
+        self._circled = name, driven + math.dist(before, position), position
+        return beside[name] if driven > _LAP * beside[name].margins[0] else None
 
     @property
     def _brisk(self) -> bool:
@@ -165,11 +193,14 @@ class Intent:
         level = math.sqrt(max(1 - self._rise**2, 0.0))
         return np.array((level * math.cos(self.bearing), level * math.sin(self.bearing), self._rise)[: self._kind.dimensions])
 
-    def _steer_aim(self, here: complex, quickly: float, slowly: float) -> None:
-        if not self.driving and slowly < 1:
-            return
+    def _steer_aim(self, here: complex, dt: float, detouring: bool) -> None:
+        """Move the aim towards what the turn rate shows. A planner at its sharpest turn shows only the side."""
         shown = FLOATS.clip(_TURN_AHEAD * self._turn, -_WIDEST_TURN, _WIDEST_TURN)
-        remembered = wrapped(self.bearing - self.facing)
-        understated = shown * remembered > 0 and abs(shown) < abs(remembered)
-        self.bearing += min(quickly, slowly if understated else 1.0, 1.0) * (shown - remembered)
+        remembered, seconds = wrapped(self.bearing - self.facing), _SETTLE
+        self._sharpest = max(self._sharpest, abs(self._turn))
+        if detouring and shown * remembered > 0 and abs(shown) < abs(remembered):
+            seconds = _FORGET if self.driving and abs(self._turn) < self._sharpest else math.inf
+        elif detouring and not self.driving:
+            seconds = math.inf
+        self.bearing += min(dt / seconds, 1.0) * (shown - remembered)
         self._aim = here + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)

@@ -91,15 +91,16 @@ class RoutedSteering(Slowing):
         self._commanded = uptime
         if uptime >= router.due or (router.steers and not intent.speed):
             scene, limiter = scene_of(world, None, obstacles=False), self._limiter
-            standing = not ((track := world.tracks.get(limiter.blocker or "")) and track.pace)
-            router.review(scene, limiter.blocker if limiter.holds and standing and intent.planned else None)
+            track = world.tracks.get(limiter.blocker or "")
+            passable = not track.pace if track else intent.planned
+            router.review(scene, limiter.blocker if limiter.holds and passable else None)
             if not (router.course and scene.neighbors and (intent.planned or intent.speed)):
                 self._route = None
             elif router.due > uptime:  # or else it is to be searched again at once
                 self._route = announcer.under_way(scene, self._surveyor, router.course, router.rank.value)
         if not (router.steers and router.course):
             return self._kind.limited(FLOATS, nominal)
-        return follow(world, self.rule, router.course, intent.speed, intent.gear, nearby)
+        return follow(world, self.rule, router.course, intent, nearby)
 
     def _stand(self, nominal: Vector) -> Vector:
         world, uptime = self._world, self._world.timeline.uptime

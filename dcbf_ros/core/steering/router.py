@@ -12,7 +12,7 @@ from dcbf_ros.core.steering.floor import Floor
 from dcbf_ros.core.steering.guide import Guide
 from dcbf_ros.core.steering.intent import Intent, Wish
 from dcbf_ros.core.steering.rank import Rank
-from dcbf_ros.core.steering.search import RouteSearch
+from dcbf_ros.core.steering.search import Hint, RouteSearch
 from dcbf_ros.core.steering.surveyor import Surveyor
 from dcbf_ros.core.steering.traffic import Traffic
 from dcbf_ros.core.world.knowledge import World
@@ -42,21 +42,24 @@ class Router:
     def review(self, scene: Scene, held_by: str | None) -> None:
         """Renew the route. `held_by` names anything that stands and keeps the robot from obeying its planner."""
         intent, now = self._intent, self._world.timeline.uptime
-        pace = Pace.of(self._step, intent.speed, scene.profile.top_speed)
+        pace = Pace.of(self._step, intent.cruise, scene.profile.top_speed)
         wish = intent.wish(scene, pace, self.steers, self.blocker)
         self.rank.update(now, intent.trip, wish.left / pace.step * pace.tick)
         self._surveyor.look(scene, self.steers)
         # So close to its goal, a robot makes way for nobody.
         arriving = intent.planned and wish.left < tuning.LAST_APPROACH * self._step
         traffic = Traffic(scene, self._world.robot_id, pace, wish, math.inf if arriving else self.rank.value)
-        blocker = self._in_the_way(traffic, wish)
+        blocker = self._in_the_way(traffic, wish, pace)
         if not arriving:
             blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
-            if self.steers and (not intent.agrees or (intent.planned and self._surveyor.is_close(scene, intent.facing))):
-                blocker = blocker or self.blocker  # the planner is handed a robot that it can drive on at once
+        # The planner is handed a robot that it can drive on at once.
+        unready = self.steers and not arriving and not intent.agrees
+        if self.steers and intent.planned and not arriving and (unready or self._surveyor.is_close(scene, intent.facing)):
+            blocker = blocker or self.blocker
         floor = self._surveyor.floor(scene, pace, wish) if blocker and intent.speed else None
         if floor is None:
-            self.forget()
+            if not (unready and intent.speed):
+                self.forget()
             self.course = Course.of(scene, now, pace, wish.route, traffic.heights, wish.arrives)
         else:
             self.due = math.inf
@@ -65,28 +68,31 @@ class Router:
         interval = pace.tick * (tuning.REVIEW if floor or not intent.planned else 2 * tuning.REVIEW)
         self.due = min(self.due if floor else math.inf, now + min(interval, tuning.LONGEST_REVIEW))
 
-    def _in_the_way(self, traffic: Traffic, wish: Wish) -> str | None:
+    def _in_the_way(self, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
         ticks = len(wish.route) + traffic.dwell * wish.arrives
-        samples, notice = halves(at_ticks(wish.route, np.arange(ticks))), tuning.NOTICE + self.steers
+        samples, share = halves(at_ticks(wish.route, np.arange(ticks))), self._intent.speed / self._world.profile.top_speed
+        notice = (2 * tuning.NOTICE + self.steers) * share * self._step / pace.step
         conflicts = traffic.conflicts(samples, math.inf if wish.left < math.inf else notice, not self.steers)
         threatened = sum(conflict.cost for conflict in conflicts) > tuning.THREAT / (1 + self.steers)
         return conflicts[0].neighbor.id if threatened else None
 
     def _search(self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, held: bool) -> None:
         """Keep the searched route or better it. At most one search runs in a step, so a second waits for the next."""
-        now, search = self._world.timeline.uptime, RouteSearch(scene, pace, floor, traffic, self._intent.gear)
+        now, search = self._world.timeline.uptime, RouteSearch(scene, pace, floor, traffic, self._intent.gear, self._intent.widest)
         route = self.course.onwards(scene, now, pace, traffic.horizon) if self.course and self.blocker else None
         route = wish.route if route is None else route
-        urgent = sum(conflict.cost for conflict in traffic.conflicts(halves(route), 2 * tuning.NOTICE)) > tuning.THREAT
+        urgent = sum(conflict.cost for conflict in traffic.conflicts(halves(route[: 2 * tuning.NOTICE + 1]))) > tuning.THREAT
         if urgent or now - self._searched > tuning.RENEWAL * pace.tick:
-            hint = self._guide.hint(scene, wish) if self._guide else None
-            bound = math.inf if route is wish.route else search.cost(route, hint) - tuning.LOYALTY
-            found = search.best(tuning.BEAM if self._wide else tuning.NARROW_BEAM, bound, hint)
+            hints = [] if route is wish.route else [Hint(route[1 : 1 + tuning.NOTICE], tuning.LOYALTY)]
+            if self._guide and (advice := self._guide.hint(scene, wish)) is not None:
+                hints.append(Hint(np.array([advice]), tuning.HINT))
+            bound = math.inf if route is wish.route else search.cost(route, hints) - tuning.LOYALTY
+            found = search.best(tuning.BEAM if self._wide or not wish.plan else tuning.NARROW_BEAM, bound, hints)
             best, was_wide, self._searched = route if found is None else found, self._wide, now
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))
             self._wide = delay > tuning.LONG_DELAY or any(conflict.cost > tuning.NO_WAY for conflict in conflicts)
-            if (self._wide and not was_wide) or (self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
+            if (self._wide and wish.plan and not was_wide) or (self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
                 self._searched = self.due = -math.inf
             route = best
         soon = np.arange(tuning.NOTICE + 1)

@@ -6,12 +6,13 @@ Units are those of `course`, and a cost is the ticks that it is worth.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.steering import tuning
-from dcbf_ros.core.steering.course import Pace, halves
+from dcbf_ros.core.steering.course import Pace, at_ticks, halves
 from dcbf_ros.core.steering.floor import Floor
 from dcbf_ros.core.steering.moves import FORWARD, RESTING, Start, moves_of
 from dcbf_ros.core.steering.traffic import Traffic
@@ -21,15 +22,23 @@ _SIDE = 2 * math.ceil(tuning.HORIZON / tuning.SQUARE) + 3  # squares that a rout
 _FACINGS = 16
 
 
+class Hint(NamedTuple):
+    """The `places` that are preferred for the ends of the first ticks, and the cost of each step away from them."""
+
+    places: Array
+    weight: float
+
+
 class RouteSearch:
     """One review's search. A route ends at the floor's target, or else at the traffic's horizon.
 
-    A `hint` is a place that is preferred for the end of the first tick.
+    It leans towards each of the `hints`.
     """
 
-    def __init__(self, scene: Scene, pace: Pace, floor: Floor, traffic: Traffic, gear: float) -> None:
+    def __init__(self, scene: Scene, pace: Pace, floor: Floor, traffic: Traffic, gear: float, widest: float) -> None:
         profile, self._floor, self._traffic = scene.profile, floor, traffic
         self._moves = moves_of(round((profile.turning_radius or 0.0) / pace.step, 2), profile.reverses)
+        self._widest, self._stays = widest, traffic.stays(floor.target) * floor.is_goal
         self._start = Start.of(scene, pace, gear, floor.target)
 
     def delay(self, route: Array) -> float:
@@ -37,19 +46,22 @@ class RouteSearch:
         before, after = np.maximum(self._floor.left(route[[0, -1]])[0], [self._traffic.earliest, 0.0])
         return float(len(route) - 1 + after - before)
 
-    def cost(self, route: Array, hint: complex | None) -> float:
+    def cost(self, route: Array, hints: list[Hint]) -> float:
         """What `best` would make of a `route`."""
         ticks, samples, left = len(route) - 1, halves(route), float(self._floor.left(route[-1:])[0][0])
         total = ticks + tuning.DRIVING * np.abs(np.diff(route)).sum() + (1 + tuning.DRIVING) * left
         total += self._traffic.along(samples).sum() + self._floor.crowding(samples).sum() / 2
-        total += 0.0 if hint is None else tuning.HINT * abs(route[1] - hint)
-        return float(total + (self._traffic.stays(self._floor.target)[min(ticks, self._traffic.horizon)] * (left < 1)))
+        if self._widest < math.pi / 2:
+            total += self._sideways(np.exp(1j * np.angle(np.diff(route) * self._floor.left(route[1:])[1].conj()))).sum()
+        for places, weight in hints:
+            total += weight * np.abs(at_ticks(route, 1 + np.arange(len(places))) - places).sum()
+        return float(total + (self._stays[min(ticks, self._traffic.horizon)] * (left < 1)))
 
-    def best(self, beam: int, bound: float, hint: complex | None) -> Array | None:
+    def best(self, beam: int, bound: float, hints: list[Hint]) -> Array | None:
         """The cheapest route that a `beam` of so many states finds, or None if that costs `bound` or more."""
         floor, traffic, moves, start = self._floor, self._traffic, self._moves, self._start
         places, headings = np.zeros(1, np.complex64), np.full(1, start.heading, np.complex64)
-        gears, costs, stays = np.full(1, start.gear), np.zeros(1, np.float32), traffic.stays(floor.target)
+        gears, costs, stays = np.full(1, start.gear), np.zeros(1, np.float32), self._stays
         owners, history = np.empty(_SIDE * _SIDE * _FACINGS, np.int16), []
         last: tuple[int, int] | None = None
         for tick in range(traffic.horizon):
@@ -58,13 +70,16 @@ class RouteSearch:
             ends, crowding = samples[1], floor.crowding(samples)
             costs = (costs[:, None] + moves.costs.take(gears, 0)).ravel() + traffic.at(tick, samples)
             costs += (crowding[0] + crowding[1]) / 2
-            if hint is not None and not tick:
-                costs += tuning.HINT * np.abs(ends - hint)
+            for hint in hints:
+                if tick < len(hint.places):
+                    costs += hint.weight * np.abs(ends - hint.places[tick])
             headings, gears = (headings[:, None] * moves.turns.take(gears, 0)).ravel(), moves.gears.take(gears, 0).ravel()
             left, onwards = floor.left(ends)
             if moves.pivots:
                 headings = np.where(gears == RESTING, onwards, headings)
             astray, stopped = headings * onwards.conj(), gears != FORWARD
+            if self._widest < math.pi / 2:
+                costs += self._sideways(astray) * (gears != RESTING)
             totals = costs + (1 + tuning.DRIVING) * np.maximum(left, traffic.earliest - tick - 1)
             totals += moves.about_turn / 2 * (1 - astray.real) + np.float32(1 - tuning.START) * stopped
 
@@ -82,6 +97,11 @@ class RouteSearch:
             if len(under_way := kept[(left[kept] >= 1) & (totals[kept] < bound)]):
                 return self._traced(history, tick, under_way[0])
         return None if last is None else np.append(self._traced(history, *last), floor.target)
+
+    def _sideways(self, astray: Array) -> Array:
+        """The cost of a step whose direction is `astray` of the way on, as a unit complex number."""
+        costs: Array = np.float32(tuning.SIDEWAYS) * (np.abs(astray.imag) > math.sin(self._widest))
+        return costs
 
     def _traced(self, history: list[tuple[Array, Array]], tick: int, index: int) -> Array:
         """The route to the `index`th state of a `tick`."""
