@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -72,6 +73,16 @@ class DistanceMap:
         aims = self._parents[self._parents]
         self.aims = np.where(aims == source, target, grid.centres[aims])
         self.beyond = np.maximum(self.distances - np.abs(self.aims - grid.centres), 0.0)
+
+    @cached_property
+    def off_lane(self) -> Array:
+        """In a passage that is not roomy, each cell's distance from the wall to the right of the way on."""
+        from scipy import ndimage
+
+        grid, clearances, roomy = self.grid, self.clearances, tuning.ROOMY / tuning.CELL * self.grid.cell
+        widest = ndimage.maximum_filter(clearances.reshape(grid.shape), round(2 * roomy / grid.cell)).ravel()
+        to_the_right = ((self.walls - grid.centres) * (self.aims - grid.centres).conj()).imag < 0
+        return np.where(widest < roomy, np.where(to_the_right, clearances, 2 * widest - clearances), 0.0)
 
     def distance(self, point: complex) -> float:
         """Of the way from `point`, or infinite if there is none. One beside a wall counts from the cells about it."""

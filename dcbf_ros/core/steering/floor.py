@@ -86,6 +86,7 @@ class MappedFloor(Floor):
         self._aims = ((distances.aims - here) / step).astype(np.complex64)
         self._beyond = (distances.beyond / step).astype(np.float32)
         self._comfortable = margin / step + tuning.WALL_ELBOW
+        self._lanes = (tuning.LANE * np.maximum(distances.off_lane / step - self._comfortable, 0.0)).astype(np.float32)
         self._margin = min(margin / step, float(abs(self._walls[self._cells(np.zeros(1, np.complex64))[0]])))
 
     def left(self, places: Array) -> tuple[Array, Array]:
@@ -95,9 +96,10 @@ class MappedFloor(Floor):
         return distances + self._beyond.take(cells), offsets * (1 / (distances + TINY))
 
     def crowding(self, places: Array) -> Array:
-        clearances = np.abs(self._walls.take(self._cells(places)) - places)
+        cells = self._cells(places)
+        clearances = np.abs(self._walls.take(cells) - places)
         tight = np.maximum(self._comfortable - clearances, 0.0) * (1 / tuning.WALL_ELBOW)
-        costs: Array = tuning.WALL_CROWDING * tight * tight
+        costs: Array = tuning.WALL_CROWDING * tight * tight + self._lanes.take(cells)
         costs += (4 * tuning.CONFLICT) * np.maximum(self._margin - clearances, 0.0)
         return costs
 

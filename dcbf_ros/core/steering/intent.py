@@ -160,6 +160,13 @@ class Intent:
         route = np.append(0j, points[0] + 1j * points[1]) / pace.step
         return Wish(route, ticks <= tuning.HORIZON, points[:, -1], left, plan)
 
+    def arc(self, pace: Pace, ticks: Array) -> list[Array]:
+        """With no plan, a turn may also go on. The route in which it does, if there is one."""
+        if self.planned or not (self._turn and self.driving):
+            return []
+        turned = np.clip(self._turn * pace.tick * ticks, -math.pi, math.pi)
+        return [cmath.rect(self._asked / pace.step, self.facing) * (np.exp(1j * turned) - 1) / (1j * self._turn)]
+
     def _squatter(self, scene: Scene, blocker: str | None) -> Neighbor | None:
         """The standing robot that must be on the goal, because the planner has kept leading back to it."""
         name, driven, before = self._circled

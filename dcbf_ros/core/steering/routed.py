@@ -47,8 +47,8 @@ class RoutedSteering(Slowing):
         self._intent.intend(plan)
 
     def expect_room(self) -> None:
-        importlib.import_module("scipy.sparse.csgraph")
-        importlib.import_module("scipy.spatial")
+        for module in ("ndimage", "sparse.csgraph", "spatial"):
+            importlib.import_module(f"scipy.{module}")
 
     def announcement(self) -> tuple[Route | None, Vector | None]:
         plan = self._plan if self._router.course and self._intent.planned else None

@@ -70,12 +70,16 @@ class Router:
 
     def _in_the_way(self, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
-        ticks = len(wish.route) + traffic.dwell * wish.arrives
-        samples, share = halves(at_ticks(wish.route, np.arange(ticks))), self._intent.speed / self._world.profile.top_speed
-        notice = (2 * tuning.NOTICE + self.steers) * share * self._step / pace.step
-        conflicts = traffic.conflicts(samples, math.inf if wish.left < math.inf else notice, not self.steers)
-        threatened = sum(conflict.cost for conflict in conflicts) > tuning.THREAT / (1 + self.steers)
-        return conflicts[0].neighbor.id if threatened else None
+        intent, guessed = self._intent, wish.left == math.inf
+        pace_share = intent.speed * self._step / (pace.step * self._world.profile.top_speed)
+        notice = (2 * tuning.NOTICE + self.steers) * pace_share if guessed else math.inf
+        ticks, blockers = np.arange(len(wish.route) + traffic.dwell * wish.arrives), []
+        for route in [wish.route, *intent.arc(pace, ticks)]:  # any harmless reading will do
+            conflicts = traffic.conflicts(halves(at_ticks(route, ticks)), notice, guessed or not self.steers)
+            if sum(conflict.cost for conflict in conflicts) <= tuning.THREAT / (1 + self.steers):
+                return None
+            blockers.append(conflicts[0].neighbor.id)
+        return blockers[0]
 
     def _search(self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, held: bool) -> None:
         """Keep the searched route or better it. At most one search runs in a step, so a second waits for the next."""
@@ -97,6 +101,8 @@ class Router:
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
-        self.steers |= self.due > now and self._intent.may_start(now) and (strays or held)
+        # A guess must hold for two reviews, since news is late when a formation turns.
+        sure = self.due > now and bool(wish.plan or self.blocker)
+        self.steers |= sure and self._intent.may_start(now) and (strays or held)
         self.gives_way = traffic.outranked and search.delay(route[:3]) > 1.5
         self.course = Course.of(scene, now, pace, route, traffic.heights, floor.is_goal and abs(route[-1] - floor.target) < 0.5)

@@ -74,7 +74,7 @@ class Traffic:
     def conflicts(self, samples: Array, notice: float = math.inf, follows: bool = False) -> list[Conflict]:
         """Those whose margin a route's `samples` cut, the soonest first.
 
-        One that moves counts within `notice` ticks, and one that stands within a third of that. If the route merely
+        One that moves counts within `notice` ticks, and one that stands within a fifth of that. If the route merely
         `follows` one that goes the same way, that does not count.
         """
         costs = self.along(samples)[:, 0].T
@@ -82,7 +82,7 @@ class Traffic:
             return []
         count = costs.shape[1]
         theirs = self._moves[:, :count]
-        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, notice / 3, notice)
+        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, notice / 5, notice)
         if follows:
             turns = (samples[:count] - np.append(0j, samples[: count - 1])) * theirs.conj()
             costs *= turns.real <= tuning.SAME_WAY * np.abs(turns)

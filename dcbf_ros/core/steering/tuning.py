@@ -65,6 +65,8 @@ WINDOW, CELL = 28.0, 0.47
 WALL_ELBOW, WALL_CROWDING = 0.55, 1.2
 #: Clearance from which others can pass a robot that stands.
 ROOMY = 2.8
+#: In a passage, the cost for each tick and step of not keeping right. It leaves a lane for those who come later.
+LANE = 0.15
 #: The cost of a step over floor that may hold a wall, beyond its own tick.
 UNKNOWN = 0.4
 #: And of one where the robot may not fit.
