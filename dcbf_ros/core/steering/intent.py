@@ -15,8 +15,9 @@ from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, wrapped
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.course import Pace
+from dcbf_ros.core.steering.goal_guess import GoalGuess
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.world.scene import Neighbor, Scene
+from dcbf_ros.core.world.scene import Scene
 
 LONGEST_MANOEUVRE = 8.0  # s since a planner with no plan last asked to drive
 ALIGNED = 0.3  # rad; a robot that faces its way this well has no reason to turn back
@@ -29,8 +30,7 @@ _RAMP = 0.3  # m/s²; a speed that falls faster than this is a smoother's way of
 _DISAGREE = 1.1  # rad between the commands and a plan that they are not following
 _NEAR_PLAN = 3.8  # radii along the plan to the point that the commands are compared with
 _GETTING_GOING = 1.0  # s after we set off with no plan, in which a robot ahead may turn out to be setting off too
-_LAP = 6.5  # times a robot's margin; a detour this long has seen it from every side, so it must be on the goal
-_BESIDE = 2.5  # margins from it within which going round others is part of that lap
+_STEEP = 0.9  # sine of a climb that has hardly any bearing
 _FADED, _USABLE = 0.3, 0.8  # a share of its best speed that is a crawl, and of the angle at which that came
 
 
@@ -73,7 +73,7 @@ class Intent:
         #: The angle from its way, in rad, within which the planner gives a speed to go on with.
         self.widest = math.pi
         self._set_off = -math.inf
-        self._circled: tuple[str | None, float, Vector] = (None, 0.0, ())
+        self._guess = GoalGuess(profile.footprint)
         self._aim, self._drove, self._read = 0j, -math.inf, -math.inf
         self._asked = self._best = self._meant = self._fastest = self._sharpest = 0.0
         self._steady = False
@@ -103,7 +103,8 @@ class Intent:
     def forget(self) -> None:
         """The robot was stopped, which ends any manoeuvre."""
         self.speed, self.driving, self._drove, self._fastest = 0.0, False, -math.inf, 0.0
-        self.widest, self._circled = math.pi, (None, 0.0, ())
+        self.widest = math.pi
+        self._guess.forget()
         self.planned = self.plan is not None
 
     def read(self, now: float, state: Vector, nominal: Vector, detouring: bool) -> None:
@@ -145,11 +146,15 @@ class Intent:
                 self.planned = onwards @ self._direction() >= math.cos(_DISAGREE) * math.hypot(*onwards)
         if not (plan and self.planned):
             end, left = self._direction() * (2 * tuning.GUESS_HORIZON * pace.step), math.inf
-            if squatter := self._squatter(scene, blocker if detouring else None):
-                end, left = squatter.position - scene.position, math.dist(squatter.position, position)
+            goal = self._guess.goal(scene, self.bearing, blocker if detouring else None)
+            if goal is not None and abs(self._rise) < _STEEP:
+                offset = goal - complex(*position[:2])
+                end = np.array([offset.real, offset.imag, abs(offset) * math.tan(math.asin(self._rise))])[: len(end)]
+                left = math.hypot(*end) + TINY
             ticks = max(math.ceil(math.hypot(*end) / pace.step - TINY), 1)
-            route = complex(*end[:2]) / pace.step * np.arange(min(ticks, tuning.GUESS_HORIZON) + 1) / ticks
-            return Wish(route, left < math.inf, end, left, None)
+            most = tuning.GUESS_HORIZON if left == math.inf else tuning.HORIZON
+            route = complex(*end[:2]) / pace.step * np.arange(min(ticks, most) + 1) / ticks
+            return Wish(route, ticks <= most, end, left, None)
         if self._kind.has_heading:  # a turn rate says little of a way that is far off the nose
             self.bearing = math.atan2(onwards[1], onwards[0])
             self._aim = complex(*position) + cmath.rect(self._profile.footprint * _AIM_RANGE, self.bearing)
@@ -166,21 +171,6 @@ class Intent:
             return []
         turned = np.clip(self._turn * pace.tick * ticks, -math.pi, math.pi)
         return [cmath.rect(self._asked / pace.step, self.facing) * (np.exp(1j * turned) - 1) / (1j * self._turn)]
-
-    def _squatter(self, scene: Scene, blocker: str | None) -> Neighbor | None:
-        """The standing robot that must be on the goal, because the planner has kept leading back to it."""
-        name, driven, before = self._circled
-        position = tuple(scene.position.tolist())
-        beside = {
-            other.id: other
-            for other in scene.neighbors
-            if not other.velocity.any() and math.dist(other.position, position) < _BESIDE * other.margins[0]
-        }
-        if name not in beside:
-            self._circled = (blocker if blocker in beside else None), 0.0, position
-            return None
-        self._circled = name, driven + math.dist(before, position), position
-        return beside[name] if driven > _LAP * beside[name].margins[0] else None
 
     @property
     def _brisk(self) -> bool:

@@ -70,12 +70,13 @@ class Router:
 
     def _in_the_way(self, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
-        intent, guessed = self._intent, wish.left == math.inf
-        pace_share = intent.speed * self._step / (pace.step * self._world.profile.top_speed)
-        notice = (2 * tuning.NOTICE + self.steers) * pace_share if guessed else math.inf
+        intent, profile, guessed = self._intent, self._world.profile, wish.left == math.inf
+        # A planner that has slowed may be near its goal. A car needs room to swing its nose.
+        share = intent.speed / profile.top_speed * self._step / pace.step * (1 + self.steers / 3) if guessed else math.inf
+        standing, moving = (share * soon + (profile.turning_radius or 0.0) / pace.step for soon in tuning.GUESS_NOTICE)
         ticks, blockers = np.arange(len(wish.route) + traffic.dwell * wish.arrives), []
         for route in [wish.route, *intent.arc(pace, ticks)]:  # any harmless reading will do
-            conflicts = traffic.conflicts(halves(at_ticks(route, ticks)), notice, guessed or not self.steers)
+            conflicts = traffic.conflicts(halves(at_ticks(route, ticks)), (standing, moving), guessed or not self.steers)
             if sum(conflict.cost for conflict in conflicts) <= tuning.THREAT / (1 + self.steers):
                 return None
             blockers.append(conflicts[0].neighbor.id)

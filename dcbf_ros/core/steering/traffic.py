@@ -36,13 +36,15 @@ class Traffic:
         self._neighbors, self._outranks = neighbors, [_outranks(other, rank, name) for other in neighbors]
         self.outranked = any(self._outranks)
         standing, moving = np.array([other.margins for other in neighbors]).reshape(-1, 2).T[..., None] / pace.step
+        standing = standing + tuning.SKIRT
         weights = self._certainties(places, moving)
 
         self._moves = places[:, 1:] - places[:, :-1]
         speeds = np.minimum(np.abs(self._moves) * (2 * pace.step / pace.tick / scene.profile.top_speed), 1.0)
         usual = standing + (moving - standing) * np.sqrt(speeds)
-        # Closeness that we are already in is no conflict: only coming closer is.
-        least = np.minimum(usual, np.maximum(np.hypot(np.abs(places[:, :1]), above[:, :1]), standing))
+        # Closeness that we are already in is no conflict at first.
+        present = np.hypot(np.abs(places[:, :1]), above[:, :1])
+        least = np.minimum(usual, np.maximum(present + tuning.PARTING * self._ticks[1:], standing))
         # Each cost is a weight times 1 - (distance / radius)² where that is positive, so a product of two matrices.
         squares, centres = np.array([least, usual + tuning.ELBOW]) ** 2, places[:, 1:]
         scales = np.array([tuning.CONFLICT * weights, tuning.CROWDING * np.sqrt(weights)]) / (2 * squares)
@@ -71,10 +73,10 @@ class Traffic:
         total: Array = (later - (1 - tuning.LIKELY) * later[leaves.astype(int)])[::2]
         return total
 
-    def conflicts(self, samples: Array, notice: float = math.inf, follows: bool = False) -> list[Conflict]:
+    def conflicts(self, samples: Array, notice: tuple[float, float] = (math.inf, math.inf), follows: bool = False) -> list[Conflict]:
         """Those whose margin a route's `samples` cut, the soonest first.
 
-        One that moves counts within `notice` ticks, and one that stands within a fifth of that. If the route merely
+        They count within `notice` ticks: the first while they stand, and the second while they move. If the route merely
         `follows` one that goes the same way, that does not count.
         """
         costs = self.along(samples)[:, 0].T
@@ -82,7 +84,7 @@ class Traffic:
             return []
         count = costs.shape[1]
         theirs = self._moves[:, :count]
-        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, notice / 5, notice)
+        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, *notice)
         if follows:
             turns = (samples[:count] - np.append(0j, samples[: count - 1])) * theirs.conj()
             costs *= turns.real <= tuning.SAME_WAY * np.abs(turns)

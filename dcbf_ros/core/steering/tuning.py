@@ -15,6 +15,8 @@ REVIEW, LONGEST_REVIEW = 0.45, 1.0
 RENEWAL = 1.7
 #: The filter steers once its route leaves the planner's way by STRAY within NOTICE.
 NOTICE, STRAY = 3, 0.3
+#: With no plan the goal may lie before a neighbour, so it counts only this soon: if it stands, and if it moves.
+GUESS_NOTICE = (1.4, 6.0)
 #: From the goal, which the planner drives itself.
 LAST_APPROACH = 1.3
 
@@ -41,6 +43,8 @@ LOYALTY = 0.3
 NEIGHBORS, LATER = 8, 0.17
 #: Room that is comfortable beyond a margin, and the cost for each tick of having none.
 ELBOW, CROWDING = 0.55, 2.0
+#: Room that a robot needs to drive past one that stands; and how fast two that are too close must part.
+SKIRT, PARTING = 0.1, 0.25
 #: The cost for each tick on top of another robot. It must outweigh any wait.
 CONFLICT = 150.0
 #: The share of that for one that will make way, or may be gone by then; and for one that is likely to come out.
