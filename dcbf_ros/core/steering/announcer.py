@@ -22,7 +22,7 @@ def under_way(scene: Scene, surveyor: Surveyor, course: Course, rank: float) -> 
 
 
 def standing(scene: Scene, surveyor: Surveyor, seconds: float) -> Route:
-    """For a robot that has had no command for so many `seconds`. The longer it has stood, the longer it may."""
+    """For a robot that has no command, and has stood for so many `seconds`. The longer it has stood, the longer it may."""
     rest = max(tuning.DWELL - seconds, min(seconds, 1e3)) + tuning.LONGEST_REVIEW
     return _route(scene, surveyor, None, np.array([0.0, *scene.position, 0.0])[:4, None], rest)
 

@@ -70,7 +70,7 @@ def moves_of(radius: float, reverses: bool) -> Moves:
         shifts=(lengths * np.exp(1j * angles * (0.5 if radius else 1.0))).astype(np.complex64),
         turns=np.exp(1j * angles).astype(np.complex64),
         gears=gears.astype(np.intp),
-        costs=(1 + tuning.DRIVING * np.abs(lengths) + tuning.LEFT * (angles > 0)).astype(np.float32),
+        costs=(1 + tuning.DRIVING * np.abs(lengths)).astype(np.float32),
         about_turn=math.pi * (radius or tuning.TURNING),
         pivots=not radius,
     )

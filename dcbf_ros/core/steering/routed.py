@@ -38,7 +38,10 @@ class RoutedSteering(Slowing):
         self._router = Router(world, self._intent, step, self._surveyor, Guide(world, network) if network else None)
         self._band = HeightBand(world.profile) if self._kind.flies else None
         self._route: Route | None = None
-        self._announced = self._commanded = -math.inf
+        self._announced = -math.inf
+        #: Where the robot last came to, and the uptime then. It may have stood at its start for ever.
+        self._place: Vector = ()
+        self._came = -math.inf
         self._turn: float | None = None
         self._fenced_by: str | None = None
 
@@ -64,6 +67,8 @@ class RoutedSteering(Slowing):
 
     def propose(self, now: float, nominal: Vector, nearby: Nearby) -> Steered:
         world, kind, router = self._world, self._kind, self._router
+        if not self._place or math.dist(self._place, world.own.position) > world.profile.radius:
+            self._place, self._came = world.own.position, world.timeline.uptime if self._place else -math.inf
         control = self._steer(nominal, nearby) if any(nominal) else self._stand(nominal)
         correction = self._corrector.correct(now, world, control, False) if self._corrector else Correction(control)
         if not kind.has_heading:
@@ -88,7 +93,6 @@ class RoutedSteering(Slowing):
     def _steer(self, nominal: Vector, nearby: Nearby) -> Vector:
         world, intent, router, uptime = self._world, self._intent, self._router, self._world.timeline.uptime
         intent.read(uptime, world.own.state, nominal, router.steers)
-        self._commanded = uptime
         if uptime >= router.due or (router.steers and not intent.speed):
             scene, limiter = scene_of(world, None, obstacles=False), self._limiter
             track = world.tracks.get(limiter.blocker or "")
@@ -106,7 +110,7 @@ class RoutedSteering(Slowing):
         world, uptime = self._world, self._world.timeline.uptime
         if world.tracks and uptime >= self._announced + tuning.LONGEST_REVIEW:
             scene, self._announced = scene_of(world, None, obstacles=False), uptime
-            self._route = announcer.standing(scene, self._surveyor, uptime - self._commanded)
+            self._route = announcer.standing(scene, self._surveyor, uptime - self._came)
         return nominal
 
     def _slewed(self, control: Vector) -> Vector:

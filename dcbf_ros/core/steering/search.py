@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcbf_ros.core.ops import Array
+from dcbf_ros.core.ops import TINY, Array
 from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.course import Pace, at_ticks, halves
 from dcbf_ros.core.steering.floor import Floor
@@ -51,8 +51,8 @@ class RouteSearch:
         ticks, samples, left = len(route) - 1, halves(route), float(self._floor.left(route[-1:])[0][0])
         total = ticks + tuning.DRIVING * np.abs(np.diff(route)).sum() + (1 + tuning.DRIVING) * left
         total += self._traffic.along(samples).sum() + self._floor.crowding(samples).sum() / 2
-        if self._widest < math.pi / 2:
-            total += self._sideways(np.exp(1j * np.angle(np.diff(route) * self._floor.left(route[1:])[1].conj()))).sum()
+        steps = np.diff(route) * self._floor.left(route[1:])[1].conj()
+        total += self._aside(steps / (np.abs(steps) + TINY)).sum()
         for places, weight in hints:
             total += weight * np.abs(at_ticks(route, 1 + np.arange(len(places))) - places).sum()
         return float(total + (self._stays[min(ticks, self._traffic.horizon)] * (left < 1)))
@@ -78,8 +78,7 @@ class RouteSearch:
             if moves.pivots:
                 headings = np.where(gears == RESTING, onwards, headings)
             astray, stopped = headings * onwards.conj(), gears != FORWARD
-            if self._widest < math.pi / 2:
-                costs += self._sideways(astray) * (gears != RESTING)
+            costs += self._aside(astray) * (gears != RESTING)
             totals = costs + (1 + tuning.DRIVING) * np.maximum(left, traffic.earliest - tick - 1)
             totals += moves.about_turn / 2 * (1 - astray.real) + np.float32(1 - tuning.START) * stopped
 
@@ -98,9 +97,11 @@ class RouteSearch:
                 return self._traced(history, tick, under_way[0])
         return None if last is None else np.append(self._traced(history, *last), floor.target)
 
-    def _sideways(self, astray: Array) -> Array:
+    def _aside(self, astray: Array) -> Array:
         """The cost of a step whose direction is `astray` of the way on, as a unit complex number."""
-        costs: Array = np.float32(tuning.SIDEWAYS) * (np.abs(astray.imag) > math.sin(self._widest))
+        costs: Array = tuning.LEFT * np.maximum(astray.imag, 0.0)
+        if self._widest < math.pi / 2:
+            costs += tuning.SIDEWAYS * (np.abs(astray.imag) > math.sin(self._widest))
         return costs
 
     def _traced(self, history: list[tuple[Array, Array]], tick: int, index: int) -> Array:

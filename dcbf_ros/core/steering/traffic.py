@@ -30,8 +30,9 @@ class Traffic:
         self.horizon = tuning.HORIZON if wish.left < math.inf else tuning.GUESS_HORIZON
         self._pace, self._ticks, self.dwell = pace, np.arange(2 * self.horizon + 1) / 2, round(tuning.DWELL / pace.tick)
         #: The ticks that a drone needs for its climb, and the heights in m that it has gained by each half tick.
-        self.earliest = math.hypot(*wish.end) / pace.step if len(wish.end) > 2 else 0.0
-        self.heights = wish.end[2:].sum() * np.minimum(self._ticks / (self.earliest + TINY), 1.0)
+        level, climb = _level_ticks(scene, wish, pace), math.hypot(*wish.end) / pace.step if len(wish.end) > 2 else 0.0
+        self.earliest = level + climb
+        self.heights = wish.end[2:].sum() * np.clip((self._ticks - level) / (climb + TINY), 0.0, 1.0)
         neighbors, places, above = self._nearest(scene, wish.route)
         self._neighbors, self._outranks = neighbors, [_outranks(other, rank, name) for other in neighbors]
         self.outranked = any(self._outranks)
@@ -126,7 +127,9 @@ class Traffic:
                 weights[row, : round(2 * tuning.COASTING) if other.velocity.any() else None] = 1.0
                 continue
             ends = max(int(2 * route.times[-1] / tick), soon)
-            if route.rank is None:
+            if route.rank is None and self.horizon < tuning.HORIZON:
+                weights[row] = 1.0
+            elif route.rank is None:
                 leaves = max(int(2 * route.times[:2].max() / tick), soon)
                 weights[row], weights[row, :ends], weights[row, :leaves] = tuning.LIKELY / 2, tuning.LIKELY, 1.0
             elif self._outranks[row]:
@@ -137,6 +140,17 @@ class Traffic:
                 if (close := apart[1:] < min(margins[row, 0], apart[0])).any():
                     places[row, close.argmax() : soon + 1] = places[row, close.argmax()]
         return weights
+
+
+def _level_ticks(scene: Scene, wish: Wish, pace: Pace) -> float:
+    """For how long a drone keeps its height, so that it can first move aside from one that is above or below it."""
+    ticks, rise = 0.0, wish.end[2:].sum()
+    for other in scene.neighbors if abs(rise) > math.hypot(*wish.end[:2]) else ():
+        x, y, z = other.position - scene.position
+        aside, ahead = other.margins[1] - math.hypot(x, y), z * math.copysign(1.0, rise)
+        if aside > 0 and ahead > 0:
+            ticks = max(ticks, (2 * aside - max(ahead - other.margins[1] * scene.profile.downwash, 0.0) / 2) / pace.step)
+    return ticks
 
 
 def _outranks(other: Neighbor, rank: float, name: str) -> bool:
