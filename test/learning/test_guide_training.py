@@ -77,6 +77,6 @@ def test_a_car_trains_on_the_usual_recipe_without_its_guide(tmp_path):
     assert set(load_model(tmp_path / "m").weights) == {"learned"}
 
 
-def test_a_robot_without_a_pilot_is_refused():
+def test_a_robot_without_lag_is_refused():
     with pytest.raises(ValueError, match="a guide needs a robot with lag"):
         GuideTrainer(load_profile("dubins"), STAGE, random_network("dubins"), np.random.default_rng(0))

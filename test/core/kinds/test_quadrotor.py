@@ -8,9 +8,8 @@ import pytest
 
 from dcbf_ros import SafetyFilter
 from dcbf_ros.core.profile import Geofence
-from dcbf_ros.core.shield.rule import Proposal
 from dcbf_ros.core.steering.ideal.reflex import Reflex
-from dcbf_ros.core.steering.pilot import Pilot
+from dcbf_ros.core.steering.routed import RoutedSteering
 from dcbf_ros.sim.channels import Channel
 
 ROOM = Geofence((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
@@ -62,8 +61,8 @@ def test_drones_above_each_other_swap_heights(make_fleet, low, high, fence):
 @pytest.mark.parametrize(("asked", "proposed", "sent"), [(0.0, -0.3, 0.0), (0.1, 0.3, 0.1), (-0.2, 0.3, 0.0)])
 def test_no_steering_can_add_a_climb_or_a_dive(monkeypatch, mode, asked, proposed, sent):
     wild = (0.2, 0.0, proposed)
-    for steersman in (Pilot, Reflex):
-        monkeypatch.setattr(steersman, "ease", lambda *_: Proposal(wild, wild))
+    monkeypatch.setattr(RoutedSteering, "_steer", lambda *_: wild)
+    monkeypatch.setattr(Reflex, "_steer", lambda *_: (wild, False))
     drone = SafetyFilter.load("crazyflie", robot_id="a", roster=["a"], mode=mode)
     for now in np.arange(1.0, 3.0, 0.05):
         drone.observe(now, [0, 0, 0.5, 0, 0, 0])

@@ -9,7 +9,7 @@ from made_rooms import Drive, Room, walled
 
 from dcbf_ros import SafetyFilter, Scene
 from dcbf_ros.core.shield.rule import Proposal
-from dcbf_ros.core.steering.pilot import Pilot
+from dcbf_ros.core.steering.routed import RoutedSteering
 
 BURGER, AHEAD = "turtlebot3_burger", (0.2, 0.0)
 
@@ -54,7 +54,8 @@ def test_so_is_an_exception():
 def test_the_shield_lets_no_nan_out_of_our_own_steering(profile, spoilt, monkeypatch):
     robot = alone(None, profile)
     sound = (0.1,) * robot.profile.kind.control_size
-    monkeypatch.setattr(Pilot, "ease", lambda *_: Proposal(sound, sound)._replace(**{spoilt: (math.nan, *sound[1:])}))
+    proposal = Proposal(sound, sound)._replace(**{spoilt: (math.nan, *sound[1:])})
+    monkeypatch.setattr(RoutedSteering, "_proposal", lambda *_: proposal)
     decision = last_of(robot, sound, 2)
     assert (decision.status, decision.control.any()) == ("stopped", False)
 
@@ -95,7 +96,8 @@ def test_the_scene_holds_what_the_robot_knows(scenes):
     scene = scenes[-1]
     assert isinstance(scene, Scene)
     assert (scene.time, scene.state.tolist(), scene.plan.tolist()) == (1.55, [0] * 4, [[0, 0], [2, 0]])
-    ((name, position, velocity, radius, age),) = scene.neighbors
+    ((name, position, velocity, radius, age, (standing, moving), route),) = scene.neighbors
+    assert 2 * radius < standing <= moving and route is None
     assert (name, *position, *velocity, radius, age) == pytest.approx(("b", -0.69, -0.6, 0.2, 0, 0.107, 0.2))
     x, y = scene.obstacles.T
     on_wall, on_box = np.abs(y - 1.05) < 0.06, (np.abs(x - 0.8) < 0.01) & (np.abs(y) <= 0.1)

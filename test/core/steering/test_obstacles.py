@@ -1,3 +1,5 @@
+"""A lone robot among walls and boxes."""
+
 import math
 
 import numpy as np
@@ -23,7 +25,7 @@ def test_an_unmapped_box_is_driven_round(tmp_path, mapped, plan):
     map = Room(HALL).write(tmp_path) if mapped else None
     drive = Drive(Room([*HALL, BOX]), (0, 0, 0, 0), map=map, lidar=Drive.scan)
     assert drive_to(drive, (1.7, 0.0), plan)
-    assert "going round obstacle" in {decision.reason for decision in drive.decisions}
+    assert any("obstacle" in decision.reason for decision in drive.decisions if decision.status == "corrected")
     assert drive.least_gap > 0.03
 
 

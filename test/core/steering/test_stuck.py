@@ -1,0 +1,66 @@
+"""A robot that gets nowhere says so, and no other does."""
+
+import math
+
+import numpy as np
+import pytest
+from planners import BURGER, DRONE, STAND, WIFI, constant, drive, turn_then_go
+from sites import Passage
+
+from dcbf_ros import Status
+
+
+@pytest.mark.parametrize(("name", "planned"), [(BURGER, False), (BURGER, True), (DRONE, False)])
+def test_a_robot_whose_goal_is_taken_rests_nearby_says_so_and_goes_on_once_it_is_free(make_fleet, name, planned):
+    size = 3 if name == DRONE else 2
+    places = np.array([[-1.2, 0, 1], [0, 0, 1], [0, 2, 1]])[:, :size]
+    fleet = make_fleet(name, places[:2], places[[1, 1]], WIFI, True)
+    if planned:
+        fleet.filters[0].intend(0.0, places[1:2])
+    fleet.run(200 if planned else 600)
+    resting = fleet.positions[0].copy()
+    decisions = [fleet.step()[0] for _ in range(150)]
+    assert math.dist(resting, fleet.positions[0]) < 0.05
+    assert math.dist(resting, places[1]) < 5 * fleet.profile.radius
+    assert {(d.status, d.blocker) for d in decisions[50:]} == {(Status.stuck, "r1")}
+    fleet.planners[1].goal = tuple(places[2])
+    fleet.run(200)
+    assert math.dist(fleet.positions[0], places[1]) < 0.06
+
+
+def test_two_robots_whose_goal_is_taken_by_a_third_both_come_to_rest(make_fleet):
+    fleet = make_fleet(BURGER, [[-0.7, 0, 0, 0], [-1.1, 0.3, 0, 0], [0, 0, 0, 0]], np.zeros((3, 2)), WIFI, True)
+    for robot in fleet.filters:
+        robot.intend(0.0, [[0, 0]])
+    fleet.run(300)
+    resting = fleet.positions.copy()
+    fleet.run(60)
+    assert np.abs(fleet.positions - resting).max() < 0.03
+    assert [decision.status for decision in fleet.step()[:2]] == [Status.stuck] * 2
+
+
+def test_a_robot_that_is_boxed_in_stands_quietly_and_never_says_ok(make_fleet):
+    ring = [[0.42 * math.cos(k * math.tau / 7), 0.42 * math.sin(k * math.tau / 7)] for k in range(7)]
+    fleet = make_fleet(BURGER, [[0, 0], *ring], np.zeros((8, 2)), WIFI, True)
+    log = drive(fleet, [turn_then_go((2, 0.5)), *[constant(*STAND)] * 7], 12)[-80:]
+    assert {decisions[0].status for _, decisions, _ in log} == {Status.stuck}
+    assert np.abs([decisions[0].control for _, decisions, _ in log]).max() < 0.01
+
+
+def test_a_lone_robot_with_a_fitful_driver_is_never_stuck(make_fleet):
+    fleet = make_fleet(BURGER, [[0, 0]], [[0, 0]], roster=True)
+    log = drive(fleet, [constant(0.2, 0.0)], 0.5)
+    for _ in range(70):
+        fleet.steps += 1
+        fleet.filters[0].halt(fleet.steps * 0.05, "no command")
+    fleet.steps += 1
+    log += drive(fleet, [constant(0.2, 0.0)], 6)
+    assert Status.stuck not in {decisions[0].status for _, decisions, _ in log}
+
+
+def test_a_robot_parked_in_the_door_is_named_and_not_moved(tmp_path):
+    fleet = Passage(tmp_path, {"a": ((-1.0, 0.0), (2.0, 0.0)), "parked": ((0.0, 0.0), None)})
+    fleet.until(lambda: fleet["a"].decision.status == "stuck", 6)
+    assert (fleet["a"].decision.blocker, fleet["parked"].driven) == ("parked", 0.0)
+    fleet["parked"].shove(1.5, 0.8)
+    fleet.finish(15)
