@@ -17,12 +17,17 @@ from dcbf_ros.core.world.scene import Scene
 
 def under_way(scene: Scene, surveyor: Surveyor, course: Course, rank: float) -> Route:
     times = np.arange(len(course.places)) * course.pace.tick
-    return _route(scene, surveyor, rank, np.array([times, course.places.real, course.places.imag, course.heights]),
-                  tuning.DWELL * course.arrives)
+    return _route(
+        scene,
+        surveyor,
+        rank,
+        np.array([times, course.places.real, course.places.imag, course.heights]),
+        tuning.DWELL * course.arrives,
+    )
 
 
 def standing(scene: Scene, surveyor: Surveyor, seconds: float) -> Route:
-    """For a robot that has no command, and has stood for so many `seconds`. The longer it has stood, the longer it may."""
+    """For a robot that has stood for so many `seconds` with no command. It is expected to stand as long again."""
     rest = max(tuning.DWELL - seconds, min(seconds, 1e3)) + tuning.LONGEST_REVIEW
     return _route(scene, surveyor, None, np.array([0.0, *scene.position, 0.0])[:4, None], rest)
 

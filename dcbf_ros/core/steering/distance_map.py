@@ -16,7 +16,7 @@ _THINNEST = 0.72  # cells; a wall cannot pass between two cells that are both th
 
 
 class Cells:
-    """Square cells of side `cell`, that cover the box from `low` to `high`. Arrays over it are flat, by x and then y."""
+    """Square cells of side `cell` over the box from `low` to `high`. Arrays over them are flat, by x and then y."""
 
     def __init__(self, low: complex, high: complex, cell: float) -> None:
         self.corner, self.cell = low - complex(2, 2) * cell, cell

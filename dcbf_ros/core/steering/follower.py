@@ -34,7 +34,9 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
     if not kind.has_heading:
         rise = [float(at_ticks(course.heights, tick + _LOOKAHEAD)) - z for z in own.position[2:]]
         wish = tuple([part / period for part in (offset.real, offset.imag, *rise)])
-        return kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest
+        return (
+            kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest
+        )
     speed, heading = min(speed, abs(offset) / period), cmath.rect(1.0, own.state[3])
     if abs(offset) < _THERE * step:  # it waits, and turns to face the way that it will go
         later = course.places[int(tick) + 1 : int(tick) + 5] - here
@@ -45,7 +47,9 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
     if radius := world.profile.turning_radius:
         local = offset / heading
         drive = math.copysign(speed, local.real) if world.profile.reverses else speed
-        return kind.limited(FLOATS, (drive, drive * FLOATS.clip(2 * local.imag / abs(local) ** 2, -1 / radius, 1 / radius)))
+        return kind.limited(
+            FLOATS, (drive, drive * FLOATS.clip(2 * local.imag / abs(local) ** 2, -1 / radius, 1 / radius))
+        )
     if intent.widest < math.pi:  # it must keep facing the planner's way, and so backs away
         aside = offset / cmath.rect(1.0, intent.bearing)
         way = -1 if aside.real < 0 and world.profile.reverses and world.profile.manoeuvres else 1

@@ -25,7 +25,6 @@ from dcbf_ros.core.ops import (
 from dcbf_ros.core.shield.rule import Proposal
 
 GAIN = 0.985  # 1/s; the speed per metre to go behind the paper's single-integrator results
-PIVOT = 1.3  # rad; a robot that can turn on the spot does so while it faces further than this from its way
 TURN_GAIN = 2.0  # 1/s; turn rate per rad of bearing to the goal
 _AIM_TIME = 1.015  # s for which a velocity is taken to go on; the shipped networks were trained with this
 _FAR_GOAL = 3.0  # diameters to look further ahead at top speed, where the goal may be any distance away
@@ -33,10 +32,6 @@ _NEAR_TOP_SPEED = 8  # a power of the share of top speed that is negligible unti
 
 # A unicycle.
 _WIDEST_AIM = 1.5  # rad
-_SWERVE_RATE = 1.9  # rad/s
-_SWERVE_PACE = 0.73  # mean share of its speed that a robot keeps through a swerve
-_STEADY_TURN = 0.7  # turn gain times lag; more would overshoot
-_QUICKEST_TURN = 1.4  # 1/s
 
 # The nominal controller behind the paper's results.
 _PULL = 0.3  # acceleration per m to go
@@ -52,14 +47,6 @@ class Aim(NamedTuple):
 
     bearing: Scalar
     length: Scalar
-
-
-class Swerve(NamedTuple):
-    """How a robot changes course: at `rate` rad/s and `pace` times its speed, or on the spot if it `pivots`."""
-
-    rate: float
-    pace: float
-    pivots: bool
 
 
 class Handling(ABC):
@@ -86,14 +73,6 @@ class Handling(ABC):
     def attainable(self, xp: Ops, velocity: Vector) -> Vector:
         """What the limits leave of a steady `velocity` that is within the top speed."""
         return velocity
-
-    def swerve(self, speed: float) -> Swerve:
-        """How `towards` changes course at `speed` m/s."""
-        return Swerve(math.inf, 1.0, False)
-
-    def towards(self, state: Vector, direction: Vector, speed: float, gear: float) -> Vector:
-        """The control that takes up the unit vector `direction` at no more than `speed`, in reverse if `gear` is -1."""
-        return self.kind.limited(FLOATS, times(direction, speed))
 
     def sidestep_from(self, xp: Ops, state: Vector, control: Vector, dt: float) -> Vector:
         """The velocity that a sidestep bends."""
@@ -186,16 +165,6 @@ class UnicycleHandling(WheeledHandling):
         turn = xp.clip(LOOKAHEAD * nominal[1], -_WIDEST_AIM, _WIDEST_AIM)
         return self._aim_at_speed(xp, state[3] + turn, xp.maximum(nominal[0], 0.0))
 
-    def swerve(self, speed: float) -> Swerve:
-        return Swerve(min(_SWERVE_RATE, self.kind.limits[1]), _SWERVE_PACE, True)
-
-    def towards(self, state: Vector, direction: Vector, speed: float, gear: float) -> Vector:
-        error = wrapped(math.atan2(gear * direction[1], gear * direction[0]) - state[3])
-        swerve, gain = self.swerve(speed), _STEADY_TURN / (self.kind.spec.lag + self.kind.spec.period)
-        pace = FLOATS.clip(2 - 2 * abs(error) / PIVOT, 0.0, 1.0) if swerve.pivots else 1.0
-        turn = FLOATS.clip(min(gain, _QUICKEST_TURN) * error, -swerve.rate, swerve.rate)
-        return self.kind.limited(FLOATS, (gear * pace * speed, turn))
-
     def sidestepped(self, xp: Ops, control: Vector, wish: Vector, bent: Vector) -> Proposal:
         bend = xp.atan2(wish[0] * bent[1] - wish[1] * bent[0], dot(wish, bent) + TINY)
         turn = xp.clip(control[1] + bend / LOOKAHEAD, -self.kind.limits[1], self.kind.limits[1])
@@ -205,9 +174,6 @@ class UnicycleHandling(WheeledHandling):
 
 class CarHandling(UnicycleHandling):
     kind: Car
-
-    def swerve(self, speed: float) -> Swerve:
-        return Swerve(min(speed / self.kind.tightest, self.kind.limits[1]), 1.0, False)
 
     def seek(self, xp: Ops, state: Vector, offset: Vector) -> Vector:
         """It would circle a goal inside its turning circle for ever, so it backs off until the goal is outside."""

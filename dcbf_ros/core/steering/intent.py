@@ -188,7 +188,9 @@ class Intent:
     def _direction(self) -> Array:
         """The unit vector (d,) of the wish."""
         level = math.sqrt(max(1 - self._rise**2, 0.0))
-        return np.array((level * math.cos(self.bearing), level * math.sin(self.bearing), self._rise)[: self._kind.dimensions])
+        return np.array(
+            (level * math.cos(self.bearing), level * math.sin(self.bearing), self._rise)[: self._kind.dimensions]
+        )
 
     def _steer_aim(self, here: complex, dt: float, detouring: bool) -> None:
         """Move the aim towards what the turn rate shows. A planner at its sharpest turn shows only the side."""

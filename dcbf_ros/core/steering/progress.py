@@ -45,7 +45,9 @@ class Progress:
         self._blocker: str | None = None
         self._free = self._speed = 0.0
 
-    def update(self, dt: float, position: Vector, asked_speed: float, blocker: str | None, yielding: bool) -> str | None:
+    def update(
+        self, dt: float, position: Vector, asked_speed: float, blocker: str | None, yielding: bool
+    ) -> str | None:
         """Take in a step of `dt` seconds in which `blocker` was in the way, and say behind whom the robot is stuck."""
         self._free = 0.0 if blocker else self._free + dt
         self._blocker, self._speed = blocker or self._blocker, asked_speed or self._speed

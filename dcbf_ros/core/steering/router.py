@@ -1,4 +1,4 @@
-"""Who steers, and along what: the planner while its way is clear, and otherwise the filter, along what it has searched."""
+"""Who steers: the planner while its way is clear, and otherwise the filter, along the route that it has searched."""
 
 from __future__ import annotations
 
@@ -54,7 +54,12 @@ class Router:
             blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
         # The planner is handed a robot that it can drive on at once.
         unready = self.steers and not arriving and not intent.agrees
-        if self.steers and intent.planned and not arriving and (unready or self._surveyor.is_close(scene, intent.facing)):
+        if (
+            self.steers
+            and intent.planned
+            and not arriving
+            and (unready or self._surveyor.is_close(scene, intent.facing))
+        ):
             blocker = blocker or self.blocker
         floor = self._surveyor.floor(scene, pace, wish) if blocker and intent.speed else None
         if floor is None:
@@ -72,11 +77,15 @@ class Router:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
         intent, profile, guessed = self._intent, self._world.profile, wish.left == math.inf
         # A planner that has slowed may be near its goal. A car needs room to swing its nose.
-        share = intent.speed / profile.top_speed * self._step / pace.step * (1 + self.steers / 3) if guessed else math.inf
+        share = (
+            intent.speed / profile.top_speed * self._step / pace.step * (1 + self.steers / 3) if guessed else math.inf
+        )
         standing, moving = (share * soon + (profile.turning_radius or 0.0) / pace.step for soon in tuning.GUESS_NOTICE)
         ticks, blockers = np.arange(len(wish.route) + traffic.dwell * wish.arrives), []
         for route in [wish.route, *intent.arc(pace, ticks)]:  # any harmless reading will do
-            conflicts = traffic.conflicts(halves(at_ticks(route, ticks)), (standing, moving), guessed or not self.steers)
+            conflicts = traffic.conflicts(
+                halves(at_ticks(route, ticks)), (standing, moving), guessed or not self.steers
+            )
             if sum(conflict.cost for conflict in conflicts) <= tuning.THREAT / (1 + self.steers):
                 return None
             blockers.append(conflicts[0].neighbor.id)
@@ -84,10 +93,15 @@ class Router:
 
     def _search(self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, held: bool) -> None:
         """Keep the searched route or better it. At most one search runs in a step, so a second waits for the next."""
-        now, search = self._world.timeline.uptime, RouteSearch(scene, pace, floor, traffic, self._intent.gear, self._intent.widest)
+        now, search = (
+            self._world.timeline.uptime,
+            RouteSearch(scene, pace, floor, traffic, self._intent.gear, self._intent.widest),
+        )
         route = self.course.onwards(scene, now, pace, traffic.horizon) if self.course and self.blocker else None
         route = wish.route if route is None else route
-        urgent = sum(conflict.cost for conflict in traffic.conflicts(halves(route[: 2 * tuning.NOTICE + 1]))) > tuning.THREAT
+        urgent = (
+            sum(conflict.cost for conflict in traffic.conflicts(halves(route[: 2 * tuning.NOTICE + 1]))) > tuning.THREAT
+        )
         if urgent or now - self._searched > tuning.RENEWAL * pace.tick:
             hints = [] if route is wish.route else [Hint(route[1 : 1 + tuning.NOTICE], tuning.LOYALTY)]
             if self._guide and (advice := self._guide.hint(scene, wish)) is not None:
@@ -97,7 +111,9 @@ class Router:
             best, was_wide, self._searched = route if found is None else found, self._wide, now
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))
             self._wide = delay > tuning.LONG_DELAY or any(conflict.cost > tuning.NO_WAY for conflict in conflicts)
-            if (self._wide and wish.plan and not was_wide) or (self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
+            if (self._wide and wish.plan and not was_wide) or (
+                self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked
+            ):
                 self._searched = self.due = -math.inf
             route = best
         soon = np.arange(tuning.NOTICE + 1)
@@ -106,4 +122,6 @@ class Router:
         sure = self.due > now and bool(wish.plan or self.blocker)
         self.steers |= sure and self._intent.may_start(now) and (strays or held)
         self.gives_way = traffic.outranked and search.delay(route[:3]) > 1.5
-        self.course = Course.of(scene, now, pace, route, traffic.heights, floor.is_goal and abs(route[-1] - floor.target) < 0.5)
+        self.course = Course.of(
+            scene, now, pace, route, traffic.heights, floor.is_goal and abs(route[-1] - floor.target) < 0.5
+        )

@@ -73,7 +73,10 @@ class RouteSearch:
             for hint in hints:
                 if tick < len(hint.places):
                     costs += hint.weight * np.abs(ends - hint.places[tick])
-            headings, gears = (headings[:, None] * moves.turns.take(gears, 0)).ravel(), moves.gears.take(gears, 0).ravel()
+            headings, gears = (
+                (headings[:, None] * moves.turns.take(gears, 0)).ravel(),
+                moves.gears.take(gears, 0).ravel(),
+            )
             left, onwards = floor.left(ends)
             if moves.pivots:
                 headings = np.where(gears == RESTING, onwards, headings)

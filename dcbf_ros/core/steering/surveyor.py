@@ -1,4 +1,4 @@
-"""What the router needs to know of the floor: whether a thing is in the planner's way, and where a search should lead."""
+"""What the router asks of the floor: whether a thing is in the planner's way, and where a search should lead."""
 
 from __future__ import annotations
 
@@ -64,7 +64,9 @@ class Surveyor:
             floor = OpenFloor(scene, complex(points[count - 1] - here) / pace.step, pace.step, self._outline)
         else:
             costmap = self._costmap
-            count = _leading(costmap.covers(points) & (bool(wish.plan) | (costmap.clearances(points)[0] > costmap.margin)))
+            count = _leading(
+                costmap.covers(points) & (bool(wish.plan) | (costmap.clearances(points)[0] > costmap.margin))
+            )
             while count:
                 distances = costmap.towards(scene, complex(points[count - 1]), np.append(here, points))
                 distance, length = distances.distance(here), lengths[count - 1]

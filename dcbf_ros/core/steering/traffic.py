@@ -74,11 +74,13 @@ class Traffic:
         total: Array = (later - (1 - tuning.LIKELY) * later[leaves.astype(int)])[::2]
         return total
 
-    def conflicts(self, samples: Array, notice: tuple[float, float] = (math.inf, math.inf), follows: bool = False) -> list[Conflict]:
+    def conflicts(
+        self, samples: Array, notice: tuple[float, float] = (math.inf, math.inf), follows: bool = False
+    ) -> list[Conflict]:
         """Those whose margin a route's `samples` cut, the soonest first.
 
-        They count within `notice` ticks: the first while they stand, and the second while they move. If the route merely
-        `follows` one that goes the same way, that does not count.
+        They count within `notice` ticks: the first while they stand, and the second while they move. If the route
+        merely `follows` one that goes the same way, that does not count.
         """
         costs = self.along(samples)[:, 0].T
         if not costs.any():
@@ -93,7 +95,7 @@ class Traffic:
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 
     def _nearest(self, scene: Scene, route: Array) -> tuple[list[Neighbor], Array, Array]:
-        """Those that come nearest to the robot or its `route`, with their places and heights above it (n, half ticks)."""
+        """Those that come nearest to the robot or its `route`, with their places and heights (n, half ticks)."""
         others, ticks, pace, size = scene.neighbors, self._ticks, self._pace, len(scene.position)
         times, coasting = ticks * pace.tick, np.minimum(ticks, tuning.COASTING) * pace.tick
         forecasts = np.empty((len(others), size, len(ticks)))
@@ -149,7 +151,9 @@ def _level_ticks(scene: Scene, wish: Wish, pace: Pace) -> float:
         x, y, z = other.position - scene.position
         aside, ahead = other.margins[1] - math.hypot(x, y), z * math.copysign(1.0, rise)
         if aside > 0 and ahead > 0:
-            ticks = max(ticks, (2 * aside - max(ahead - other.margins[1] * scene.profile.downwash, 0.0) / 2) / pace.step)
+            ticks = max(
+                ticks, (2 * aside - max(ahead - other.margins[1] * scene.profile.downwash, 0.0) / 2) / pace.step
+            )
     return ticks
 
 

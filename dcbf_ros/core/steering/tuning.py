@@ -31,7 +31,7 @@ HINT = 0.3
 TURNS, TURNING = (0.2, 0.52, 1.1), 0.38
 #: Share of a step that is covered from rest.
 START = 0.62
-#: Of each step, so that a robot waits and does not wander; and of one straight to the left, so that all pass on the right.
+#: Of each step, so that a robot waits and does not wander; and of one to the left, so that all pass on the right.
 DRIVING, LEFT = 0.12, 0.4
 #: Of a step in a direction for which the planner would give no speed.
 SIDEWAYS = 1.5
