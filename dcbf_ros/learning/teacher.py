@@ -10,7 +10,7 @@ import numpy as np
 
 from dcbf_ros.core.ops import ARRAYS, TINY, Array, columns, wrapped
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.steering.handling import TURN_GAIN, handling_of
+from dcbf_ros.core.steering.handling import TURN_GAIN
 
 _TURNS = np.radians([6, 13, 21, 30, 41, 54, 70, 88, 110, 135])
 _SIDES = np.radians([-90, 90])
@@ -134,7 +134,7 @@ class Teacher:
     def _driven(self, state: Array, nominal: Array, direction: Array, pace: Array, company: Array) -> Array:
         """The speed and turn rate (robots, 2) that take up `direction`."""
         error = wrapped(np.arctan2(direction[:, 1:], direction[:, :1]) - state[:, 3:])
-        if handling_of(self._kind).swerve(self._profile.top_speed).pivots:
+        if not self._profile.turning_radius:
             pace = pace * (1 - company * np.clip(2 * np.abs(error) / _PIVOT - 1, 0.0, 1.0))
         turn = TURN_GAIN * error * nominal.any(axis=1, keepdims=True)
         wish = self._kind.obeyed(ARRAYS, (pace * nominal[:, :1], turn))

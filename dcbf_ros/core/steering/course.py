@@ -59,8 +59,7 @@ class Course(NamedTuple):
 
 def at_ticks(route: Array, ticks: Array | float) -> Array:
     """The places of a `route` at any `ticks`. It stays at its end."""
-    places: Array = np.interp(ticks, np.arange(len(route)), route)
-    return places
+    return np.asarray(np.interp(ticks, np.arange(len(route)), route))
 
 
 def halves(route: Array) -> Array:

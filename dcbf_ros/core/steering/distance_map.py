@@ -35,7 +35,7 @@ class Cells:
         """For each cell, the nearest of the `points` (n,), or one far off if none is `within` that distance."""
         from scipy.spatial import KDTree  # here, so that a filter without a map does not load it
 
-        found = self.centres + _FAR
+        found: Array = self.centres + _FAR
         if len(points):
             x, y = self.centres.real, self.centres.imag
             near = (x > points.real.min() - within) & (x < points.real.max() + within)

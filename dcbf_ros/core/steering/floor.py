@@ -114,4 +114,4 @@ def _fence(profile: Profile, here: complex) -> Array:
     if not (fence := profile.geofence):
         return np.full(4, math.inf)
     rooms = [fence.high[0] - here.real, fence.high[1] - here.imag, here.real - fence.low[0], here.imag - fence.low[1]]
-    return np.array(rooms) - profile.radius - profile.position_error
+    return np.array([room - profile.radius - profile.position_error for room in rooms])

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dcbf_ros.core.ops import FLOATS, TINY, Array, Vector, capped
+from dcbf_ros.core.ops import FLOATS, Vector, capped
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering.course import Course, at_ticks

@@ -11,7 +11,6 @@ from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Quadrotor, Unicycl
 from dcbf_ros.core.kinds.quadrotor import levelled
 from dcbf_ros.core.kinds.unicycle import LOOKAHEAD
 from dcbf_ros.core.ops import (
-    FLOATS,
     TINY,
     Ops,
     Scalar,

@@ -143,7 +143,7 @@ class Intent:
         if plan:
             onwards = plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
             if self.driving and self._brisk and not detouring:
-                self.planned = onwards @ self._direction() >= math.cos(_DISAGREE) * math.hypot(*onwards)
+                self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * math.hypot(*onwards)
         if not (plan and self.planned):
             end, left = self._direction() * (2 * tuning.GUESS_HORIZON * pace.step), math.inf
             goal = self._guess.goal(scene, self.bearing, blocker if detouring else None)

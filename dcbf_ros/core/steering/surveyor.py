@@ -85,8 +85,8 @@ class Surveyor:
         if room and room.floorplan and abs(goal - self._way_out[0]) > self._step:
             costmap.update()
             cramped = costmap.covers(np.array([goal]))[0] and costmap.clearances(np.array([goal]))[0, 0] < roomy
-            points = costmap.towards(scene, goal, np.empty(0, complex)).way_out(roomy) if cramped else []
-            self._way_out = goal, np.array(points, complex)
+            none = np.empty(0, complex)
+            self._way_out = goal, np.asarray(costmap.towards(scene, goal, none).way_out(roomy)) if cramped else none
         return self._way_out[1]
 
 

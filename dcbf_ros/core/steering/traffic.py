@@ -63,7 +63,7 @@ class Traffic:
     def along(self, samples: Array) -> Array:
         """The costs (half ticks, 2, neighbours) of conflict and of crowding, at one of the `samples` each half tick."""
         samples = samples[: len(self._terms)]
-        costs = np.maximum(self._terms[: len(samples)] @ _powers(samples[:, None]), 0.0)
+        costs: Array = np.maximum(self._terms[: len(samples)] @ _powers(samples[:, None]), 0.0)
         return costs.reshape(len(samples), 2, len(self._neighbors))
 
     def stays(self, target: complex) -> Array:

@@ -12,7 +12,7 @@ from torch import Tensor
 from dcbf_ros.core.ops import wrapped
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.steering.guide import NEAREST
-from dcbf_ros.core.steering.handling import GAIN, PIVOT, handling_of
+from dcbf_ros.core.steering.handling import GAIN
 from dcbf_ros.core.steering.spacing import Spacing
 from dcbf_ros.learning.guide.network import GuideNetwork, dot, length
 from dcbf_ros.learning.recipe import Stage
@@ -22,7 +22,8 @@ from dcbf_ros.sim.scenarios import arena_size, make_scenario
 STEP = 0.15  # of the time that top speed takes to cover a spacing
 _LONGEST_EPISODE = 120  # steps
 _ABSENT = 50.0  # spacings between the spare robots of a small fleet
-_TURN_GAIN = 1.4  # 1/s, as in `UnicycleHandling.towards`
+_TURN_GAIN, _QUICKEST_TURN = 1.4, 1.9  # 1/s and rad/s at which a wheeled robot takes up a direction
+_PIVOT = 1.3  # rad off that direction from which it turns on the spot
 _FEEDBACK = 0.6  # share of the gradient that passes through what robots see; all of it can explode
 _OUTLIER = 2.5  # times the median fleet's gradient, to which any fleet's is cut
 
@@ -116,8 +117,8 @@ class Crowds:
 
     def _driven(self, error: Tensor, speed: Tensor, fastest: Tensor) -> Tensor:
         """Turn the wheeled robots towards a bearing that is `error` off. Returns their velocities."""
-        rate = handling_of(self._kind).swerve(self._profile.top_speed).rate
-        wish = (speed * (2 - 2 * error.abs() / PIVOT).clamp(0, 1), (_TURN_GAIN * error).clamp(-rate, rate))
+        rate = min(_QUICKEST_TURN, self._kind.limits[1])
+        wish = (speed * (2 - 2 * error.abs() / _PIVOT).clamp(0, 1), (_TURN_GAIN * error).clamp(-rate, rate))
         speed, turn = self._kind.limited(TENSORS, wish)
         course, self.heading = self.heading + turn * (self.dt / 2), self.heading + turn * self.dt
         return torch.minimum(speed, fastest) * torch.cat([course.cos(), course.sin()], dim=-1)
