@@ -20,6 +20,7 @@ _SKIRT = 1.2  # share of the longest claim; from this gap on, a way must lean aw
 _STEADY_TURN = 0.55  # turn gain times lag; more would overshoot
 _QUICKEST_TURN = 2.2  # rad/s
 _PIVOT = 1.15  # rad off its way from which a base turns on the spot
+_SHUNT = 0.5  # sine of the angle past abeam until which a robot that shunts keeps its gear
 _COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 64, endpoint=False))
 
 
@@ -52,7 +53,8 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
         )
     if intent.widest < math.pi:  # it must keep facing the planner's way, and so backs away
         aside = offset / cmath.rect(1.0, intent.bearing)
-        way = -1 if aside.real < 0 and world.profile.reverses and world.profile.manoeuvres else 1
+        ahead = aside.real + _SHUNT * abs(aside) * np.sign(gear * own.last_control[0])
+        way = -1 if ahead < 0 and world.profile.reverses and world.profile.manoeuvres else 1
         angle = FLOATS.clip(cmath.phase(way * aside), -intent.widest, intent.widest)
         offset, gear = cmath.rect(way, intent.bearing + angle), way * gear
     error, profile = cmath.phase(gear * offset / heading), world.profile

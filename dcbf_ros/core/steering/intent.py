@@ -132,10 +132,10 @@ class Intent:
                 self._meant, self._steady = speed, not resumed and abs(change) <= _RAMP * dt
             self._asked, self._drove, self._fastest = speed, now, max(speed, self._fastest)
         self.speed = self._allowed(now, speed, detouring)
-        self._best = max(self._best, self.speed) if detouring else self.speed
+        self._best = max(self._best, self.speed) if detouring and not self.agrees else self.speed
         if kind.has_heading and 0 < self.speed < _FADED * self._best and not self.agrees:
             astray = abs(wrapped(self.bearing - self.facing))
-            self.widest = min(self.widest, max(_USABLE * astray, 2 * ALIGNED), _WIDEST_TURN * _USABLE)
+            self.widest = min(self.widest, max(_USABLE * astray, 1.5 * ALIGNED), _WIDEST_TURN * _USABLE)
 
     def wish(self, scene: Scene, pace: Pace, detouring: bool, blocker: str | None) -> Wish:
         """The plan, unless the commands do not follow it. `blocker` is what was last in the way."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 
 import numpy as np
@@ -24,7 +25,7 @@ class Router:
 
     def __init__(self, world: World, intent: Intent, step: float, surveyor: Surveyor, guide: Guide | None) -> None:
         self._world, self._intent, self._step, self._surveyor, self._guide = world, intent, step, surveyor, guide
-        self.rank = Rank()
+        self.rank, self._began = Rank(), 0j
         self.forget()
 
     def forget(self) -> None:
@@ -48,8 +49,11 @@ class Router:
         self._surveyor.look(scene, self.steers)
         # So close to its goal, a robot makes way for nobody.
         arriving = intent.planned and wish.left < tuning.LAST_APPROACH * self._step
-        traffic = Traffic(scene, self._world.robot_id, pace, wish, math.inf if arriving else self.rank.value)
-        blocker = self._in_the_way(traffic, wish, pace)
+        rank = math.inf if arriving else self.rank.value
+        traffic = Traffic(scene, self._world.robot_id, pace, wish, rank, self._wide)
+        here = complex(*scene.position[:2])
+        self._began = self._began if self.steers else here
+        blocker = self._in_the_way(here, traffic, wish, pace)
         if not arriving:
             blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
         # The planner is handed a robot that it can drive on at once.
@@ -73,16 +77,18 @@ class Router:
         interval = pace.tick * (tuning.REVIEW if floor or not intent.planned else 2 * tuning.REVIEW)
         self.due = min(self.due if floor else math.inf, now + min(interval, tuning.LONGEST_REVIEW))
 
-    def _in_the_way(self, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
+    def _in_the_way(self, here: complex, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
         intent, profile, guessed = self._intent, self._world.profile, wish.left == math.inf
         # A planner that has slowed may be near its goal. A car needs room to swing its nose.
-        share = (
-            intent.speed / profile.top_speed * self._step / pace.step * (1 + self.steers / 3) if guessed else math.inf
-        )
-        standing, moving = (share * soon + (profile.turning_radius or 0.0) / pace.step for soon in tuning.GUESS_NOTICE)
+        share = intent.cruise / profile.top_speed * self._step / pace.step * (1 + self.steers / 3)
+        # A goal that lay beyond the start of a detour still does, if the robot backs away from there.
+        behind = ((self._began - here) / cmath.rect(1.0, intent.bearing)).real if self.steers else 0.0
+        extra = (max(behind, 0.0) + (profile.turning_radius or 0.0)) / pace.step if guessed else math.inf
+        standing, moving = (share * soon + extra for soon in tuning.GUESS_NOTICE)
         ticks, blockers = np.arange(len(wish.route) + traffic.dwell * wish.arrives), []
-        for route in [wish.route, *intent.arc(pace, ticks)]:  # any harmless reading will do
+        arcs = [] if self.steers else intent.arc(pace, ticks)  # on a detour, a turn is the planner's turning back
+        for route in [wish.route, *arcs]:  # any harmless reading will do
             conflicts = traffic.conflicts(
                 halves(at_ticks(route, ticks)), (standing, moving), guessed or not self.steers
             )
@@ -93,16 +99,12 @@ class Router:
 
     def _search(self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, held: bool) -> None:
         """Keep the searched route or better it. At most one search runs in a step, so a second waits for the next."""
-        now, search = (
-            self._world.timeline.uptime,
-            RouteSearch(scene, pace, floor, traffic, self._intent.gear, self._intent.widest),
-        )
+        now, intent = self._world.timeline.uptime, self._intent
+        search = RouteSearch(scene, pace, floor, traffic, intent.gear, intent.widest)
         route = self.course.onwards(scene, now, pace, traffic.horizon) if self.course and self.blocker else None
         route = wish.route if route is None else route
-        urgent = (
-            sum(conflict.cost for conflict in traffic.conflicts(halves(route[: 2 * tuning.NOTICE + 1]))) > tuning.THREAT
-        )
-        if urgent or now - self._searched > tuning.RENEWAL * pace.tick:
+        threat = sum(conflict.cost for conflict in traffic.conflicts(halves(route[: 2 * tuning.NOTICE + 1])))
+        if threat > tuning.THREAT or now - self._searched > tuning.RENEWAL * pace.tick:
             hints = [] if route is wish.route else [Hint(route[1 : 1 + tuning.NOTICE], tuning.LOYALTY)]
             if self._guide and (advice := self._guide.hint(scene, wish)) is not None:
                 hints.append(Hint(np.array([advice]), tuning.HINT))
@@ -111,9 +113,8 @@ class Router:
             best, was_wide, self._searched = route if found is None else found, self._wide, now
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))
             self._wide = delay > tuning.LONG_DELAY or any(conflict.cost > tuning.NO_WAY for conflict in conflicts)
-            if (self._wide and wish.plan and not was_wide) or (
-                self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked
-            ):
+            widens = self._wide and not was_wide
+            if widens or (self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
                 self._searched = self.due = -math.inf
             route = best
         soon = np.arange(tuning.NOTICE + 1)

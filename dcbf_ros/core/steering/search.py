@@ -104,7 +104,7 @@ class RouteSearch:
         """The cost of a step whose direction is `astray` of the way on, as a unit complex number."""
         costs: Array = tuning.LEFT * np.maximum(astray.imag, 0.0)
         if self._widest < math.pi / 2:
-            costs += tuning.SIDEWAYS * (np.abs(astray.imag) > math.sin(self._widest))
+            costs += tuning.SIDEWAYS * np.maximum(np.abs(astray.imag) / math.sin(self._widest) - 1, 0.0)
         return costs
 
     def _traced(self, history: list[tuple[Array, Array]], tick: int, index: int) -> Array:

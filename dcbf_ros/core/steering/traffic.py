@@ -23,11 +23,12 @@ class Conflict(NamedTuple):
 class Traffic:
     """The `scene`'s neighbours at each half tick, as the robot `name`, of this `rank` and `wish`, must treat them.
 
-    A drone's height is not searched: it changes evenly on the way.
+    A drone's height is not searched: it changes evenly on the way. A guess is followed `far` only if need be.
     """
 
-    def __init__(self, scene: Scene, name: str, pace: Pace, wish: Wish, rank: float) -> None:
-        self.horizon = tuning.HORIZON if wish.left < math.inf else tuning.GUESS_HORIZON
+    def __init__(self, scene: Scene, name: str, pace: Pace, wish: Wish, rank: float, far: bool) -> None:
+        self._guessed = wish.left == math.inf
+        self.horizon = tuning.GUESS_HORIZON * (1 + far) if self._guessed else tuning.HORIZON
         self._pace, self._ticks, self.dwell = pace, np.arange(2 * self.horizon + 1) / 2, round(tuning.DWELL / pace.tick)
         #: The ticks that a drone needs for its climb, and the heights in m that it has gained by each half tick.
         level, climb = _level_ticks(scene, wish, pace), math.hypot(*wish.end) / pace.step if len(wish.end) > 2 else 0.0
@@ -87,7 +88,7 @@ class Traffic:
             return []
         count = costs.shape[1]
         theirs = self._moves[:, :count]
-        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, *notice)
+        costs *= self._ticks[1 : count + 1] <= np.where(np.abs(theirs) < tuning.CRAWL / 2, *notice)
         if follows:
             turns = (samples[:count] - np.append(0j, samples[: count - 1])) * theirs.conj()
             costs *= turns.real <= tuning.SAME_WAY * np.abs(turns)
@@ -129,7 +130,7 @@ class Traffic:
                 weights[row, : round(2 * tuning.COASTING) if other.velocity.any() else None] = 1.0
                 continue
             ends = max(int(2 * route.times[-1] / tick), soon)
-            if route.rank is None and self.horizon < tuning.HORIZON:
+            if route.rank is None and self._guessed:
                 weights[row] = 1.0
             elif route.rank is None:
                 leaves = max(int(2 * route.times[:2].max() / tick), soon)

@@ -33,8 +33,8 @@ TURNS, TURNING = (0.2, 0.52, 1.1), 0.38
 START = 0.62
 #: Of each step, so that a robot waits and does not wander; and of one to the left, so that all pass on the right.
 DRIVING, LEFT = 0.12, 0.4
-#: Of a step in a direction for which the planner would give no speed.
-SIDEWAYS = 1.5
+#: Of each further step of shunting, which a robot needs to move aside if its planner gives no speed that way.
+SIDEWAYS = 3.0
 #: By which a new route must beat the present one.
 LOYALTY = 0.3
 
