@@ -169,8 +169,10 @@ class SafetyFilter:
     def halt(self, now: float, reason: str) -> Decision:
         """A step in which the caller wants a stop, such as for a stale command or an emergency."""
         now = _seconds("now", now)
-        self._know(now)
-        return self._stop(None, reason)
+        fault, decision = self._know(now), self._stop(None, reason)
+        if self._steering and not fault:  # an idle Nav2 sends nothing, and the others still want to know our plans
+            self._steering.stand()
+        return decision
 
     def farewell(self, now: float) -> StateMessage | None:
         """The last message of a robot that has stopped for good, so that its neighbours need not wait for it.

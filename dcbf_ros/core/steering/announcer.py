@@ -1,6 +1,6 @@
 """The route that a robot tells the others.
 
-It goes on past the goal: a rest, and then the way out to open floor. So nobody follows a robot into a dead end.
+It goes on past the goal: a rest, and then the way out to open floor. So others can wait outside a dead end.
 """
 
 from __future__ import annotations

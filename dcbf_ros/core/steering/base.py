@@ -69,6 +69,9 @@ class Steering(ABC):
     def expect_room(self) -> None:  # noqa: B027
         """Load now what steering in a room needs, so that no step has to."""
 
+    def stand(self) -> None:  # noqa: B027
+        """In place of `propose`, in a step that has no command to steer."""
+
     def forget(self) -> None:  # noqa: B027
         """The robot has been stopped, so whatever it is asked next is a new wish."""
 

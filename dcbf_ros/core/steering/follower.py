@@ -27,7 +27,7 @@ _COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 64, endpoint=False))
 def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nearby) -> Vector:
     """The control that keeps to the `course`, as fast as the `intent` allows."""
     kind, own, (step, period) = world.profile.kind, world.own, course.pace
-    speed, gear = intent.speed, intent.gear
+    speed, gear, reverses = intent.speed, intent.gear, world.profile.reverses and world.profile.manoeuvres
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
     offset = complex(at_ticks(course.places, tick + _LOOKAHEAD)) - here
     if abs(offset) > _THERE * step and not world.profile.turning_radius:
@@ -47,14 +47,14 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
         offset, speed = complex(onward[0]), 0.0
     if radius := world.profile.turning_radius:
         local = offset / heading
-        drive = math.copysign(speed, local.real) if world.profile.reverses else speed
+        drive = math.copysign(speed, local.real) if reverses else speed
         return kind.limited(
             FLOATS, (drive, drive * FLOATS.clip(2 * local.imag / abs(local) ** 2, -1 / radius, 1 / radius))
         )
     if intent.widest < math.pi:  # it must keep facing the planner's way, and so backs away
         aside = offset / cmath.rect(1.0, intent.bearing)
         ahead = aside.real + _SHUNT * abs(aside) * np.sign(gear * own.last_control[0])
-        way = -1 if ahead < 0 and world.profile.reverses and world.profile.manoeuvres else 1
+        way = -1 if ahead < 0 and reverses else 1
         angle = FLOATS.clip(cmath.phase(way * aside), -intent.widest, intent.widest)
         offset, gear = cmath.rect(way, intent.bearing + angle), way * gear
     error, profile = cmath.phase(gear * offset / heading), world.profile

@@ -1,4 +1,4 @@
-"""Where a planner that gives no plan must be going, to judge by how it answers a detour."""
+"""Where a planner that gives no plan must be going, to judge by how it slows and how it answers a detour."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from dcbf_ros.core.ops import TINY
 from dcbf_ros.core.world.scene import Neighbor, Scene
 
 _MEMORY = 3.0  # footprints of driving over which a bearing is forgotten
+_CRUISING, _SLOWING = 0.95, 0.8  # shares of its highest speed
 _PARALLAX = 0.12  # rad by which bearings must differ, to fix a point
 _CONSISTENT = 0.15  # rad by which the newest may miss that point
 _LAP = 6.5  # times a robot's margin; a detour this long has seen it from every side
@@ -27,12 +28,23 @@ class GoalGuess:
         # Least squares for the point that is nearest to every line of bearing.
         self._weight, self._turns, self._feet = 0.0, 0j, 0j
         self._circled: str | None = None
-        self._lap = 0.0
+        self._lap = self._fastest = 0.0
+        self._cruised, self._stop = 0j, complex(math.inf)
+
+    def note_speed(self, here: complex, way: complex, speed: float) -> None:
+        """The planner asks for `speed` along the unit `way`. If that has fallen, it is taken to go on falling."""
+        self._fastest = max(self._fastest, speed)
+        if speed >= _CRUISING * self._fastest:
+            self._cruised = here
+        slows = speed < _SLOWING * self._fastest
+        self._stop = here + way * abs(here - self._cruised) * speed / (self._fastest - speed) if slows else math.inf
 
     def goal(self, scene: Scene, bearing: float, blocker: str | None) -> complex | None:
         """Call at each review, with the planner's `bearing` and the `blocker` of any detour."""
         here = complex(*scene.position[:2])
         moved, self._here = 0.0 if self._here is None else abs(here - self._here), here
+        if abs(self._stop - here) < self._memory:
+            return self._stop
         if not scene.profile.kind.has_heading:
             return self._triangulated(here, cmath.rect(1.0, bearing), moved)
         # A turn rate shows the bearing too poorly for that.

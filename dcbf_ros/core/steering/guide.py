@@ -40,8 +40,11 @@ class Guide:
 
         Raises InferenceError.
         """
-        way, profile, seen = wish.end, scene.profile, scene.neighbors[:NEAREST]
-        if not (seen and wish.plan and wish.left < _CROOKED * math.hypot(*way[:2])):
+        profile, seen = scene.profile, scene.neighbors[:NEAREST]
+        if not (seen and wish.plan):
+            return None
+        way = wish.plan.points[-1] - scene.position
+        if not wish.left < min(_CROOKED * math.hypot(*way[:2]), _FURTHEST * self._unit):
             return None
         yaw = profile.kind.to_pose(tuple(scene.state))[1]
         facing = np.array([math.cos(yaw), math.sin(yaw), 0.0])[: len(way)] * profile.kind.has_heading

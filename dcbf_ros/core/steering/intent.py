@@ -95,7 +95,8 @@ class Intent:
         return self.driving and now - self._set_off > _GETTING_GOING
 
     def intend(self, plan: Plan | None) -> None:
-        if not (plan and self.plan and math.dist(plan.points[-1], self.plan.points[-1]) < self._profile.footprint):
+        same = plan and self.plan and math.dist(plan.points[-1], self.plan.points[-1]) < self._profile.footprint
+        if not (same or plan is self.plan):
             self.trip, self._fastest = self.trip + 1, 0.0
             self.planned = plan is not None
         self.plan = plan
@@ -131,6 +132,8 @@ class Intent:
             if not (self._steady and change < -_RAMP * dt):
                 self._meant, self._steady = speed, not resumed and abs(change) <= _RAMP * dt
             self._asked, self._drove, self._fastest = speed, now, max(speed, self._fastest)
+            if self.agrees and not self.planned and abs(self._rise) < _STEEP:
+                self._guess.note_speed(here, cmath.rect(1.0, self.bearing), speed)
         self.speed = self._allowed(now, speed, detouring)
         self._best = max(self._best, self.speed) if detouring and not self.agrees else self.speed
         if kind.has_heading and 0 < self.speed < _FADED * self._best and not self.agrees:
@@ -142,7 +145,7 @@ class Intent:
         position, plan = tuple(scene.position.tolist()), self.plan
         if plan:
             onwards = plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
-            if self.driving and self._brisk and not detouring:
+            if self.driving and not detouring and (self._brisk or not self._kind.has_heading):  # or it crawls round
                 self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * math.hypot(*onwards)
         if not (plan and self.planned):
             end, left = self._direction() * (2 * tuning.GUESS_HORIZON * pace.step), math.inf
@@ -151,6 +154,8 @@ class Intent:
                 offset = goal - complex(*position[:2])
                 end = np.array([offset.real, offset.imag, abs(offset) * math.tan(math.asin(self._rise))])[: len(end)]
                 left = math.hypot(*end) + TINY
+            if self.cruise < tuning.CRAWL * self._kind.top_speed:  # it only holds its place
+                end, left = end * TINY, TINY
             ticks = max(math.ceil(math.hypot(*end) / pace.step - TINY), 1)
             most = tuning.GUESS_HORIZON if left == math.inf else tuning.HORIZON
             route = complex(*end[:2]) / pace.step * np.arange(min(ticks, most) + 1) / ticks

@@ -65,11 +65,20 @@ class RoutedSteering(Slowing):
         self._intent.forget()
         self._router.forget()
 
+    def stand(self) -> None:
+        world, uptime = self._world, self._world.timeline.uptime
+        self._note_place()
+        if world.tracks and uptime >= self._announced + tuning.LONGEST_REVIEW:
+            scene, self._announced = scene_of(world, None, obstacles=False), uptime
+            self._route = announcer.standing(scene, self._surveyor, uptime - self._came)
+
     def propose(self, now: float, nominal: Vector, nearby: Nearby) -> Steered:
         world, kind, router = self._world, self._kind, self._router
-        if not self._place or math.dist(self._place, world.own.position) > world.profile.radius:
-            self._place, self._came = world.own.position, world.timeline.uptime if self._place else -math.inf
-        control = self._steer(nominal, nearby) if any(nominal) else self._stand(nominal)
+        if any(nominal):
+            control = self._steer(nominal, nearby)
+        else:
+            control = nominal
+            self.stand()
         correction = self._corrector.correct(now, world, control, False) if self._corrector else Correction(control)
         if not kind.has_heading:
             control, self._fenced_by = self._limiter.along_fence(self.rule, control, nearby)
@@ -86,12 +95,13 @@ class RoutedSteering(Slowing):
         router = self._router
         if not router.steers:
             return Remark()
-        if router.gives_way:
-            return Remark(f"giving way to {router.blocker}", router.blocker, True)
+        if router.yields_to:
+            return Remark(f"giving way to {router.yields_to}", router.yields_to, True)
         return Remark(f"going round {router.blocker}", router.blocker)
 
     def _steer(self, nominal: Vector, nearby: Nearby) -> Vector:
         world, intent, router, uptime = self._world, self._intent, self._router, self._world.timeline.uptime
+        self._note_place()
         intent.read(uptime, world.own.state, nominal, router.steers)
         if uptime >= router.due or (router.steers and not intent.speed):
             scene, limiter = scene_of(world, None, obstacles=False), self._limiter
@@ -101,17 +111,15 @@ class RoutedSteering(Slowing):
             if not (router.course and scene.neighbors and (intent.planned or intent.speed)):
                 self._route = None
             elif router.due > uptime:  # or else it is to be searched again at once
-                self._route = announcer.under_way(scene, self._surveyor, router.course, router.rank.value)
+                self._route = announcer.under_way(scene, self._surveyor, router.course, router.rank)
         if not (router.steers and router.course):
             return self._kind.limited(FLOATS, nominal)
         return follow(world, self.rule, router.course, intent, nearby)
 
-    def _stand(self, nominal: Vector) -> Vector:
-        world, uptime = self._world, self._world.timeline.uptime
-        if world.tracks and uptime >= self._announced + tuning.LONGEST_REVIEW:
-            scene, self._announced = scene_of(world, None, obstacles=False), uptime
-            self._route = announcer.standing(scene, self._surveyor, uptime - self._came)
-        return nominal
+    def _note_place(self) -> None:
+        world = self._world
+        if not self._place or math.dist(self._place, world.own.position) > world.profile.radius:
+            self._place, self._came = world.own.position, world.timeline.uptime if self._place else -math.inf
 
     def _slewed(self, control: Vector) -> Vector:
         """`control`, with no jump in its turn rate while we steer, nor afterwards until the planner's is reached."""

@@ -25,7 +25,9 @@ class Router:
 
     def __init__(self, world: World, intent: Intent, step: float, surveyor: Surveyor, guide: Guide | None) -> None:
         self._world, self._intent, self._step, self._surveyor, self._guide = world, intent, step, surveyor, guide
-        self.rank, self._began = Rank(), 0j
+        self._rank, self._began = Rank(), 0j
+        #: The robot's rank as of the last review, in s.
+        self.rank = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -33,9 +35,9 @@ class Router:
         #: The route, and whether the filter steers along it.
         self.course: Course | None = None
         self.steers = False
-        #: What is in the planner's way, and whether the robot waits or backs away for one that outranks it.
+        #: What is in the planner's way, and any robot that outranks it and for which it waits or backs away.
         self.blocker: str | None = None
-        self.gives_way = False
+        self.yields_to: str | None = None
         #: The uptime at which `review` should next be called.
         self.due = -math.inf
         self._searched, self._wide = -math.inf, False
@@ -45,27 +47,22 @@ class Router:
         intent, now = self._intent, self._world.timeline.uptime
         pace = Pace.of(self._step, intent.cruise, scene.profile.top_speed)
         wish = intent.wish(scene, pace, self.steers, self.blocker)
-        self.rank.update(now, intent.trip, wish.left / pace.step * pace.tick)
+        self._rank.update(now, intent.trip, wish.left / pace.step * pace.tick)
         self._surveyor.look(scene, self.steers)
         # So close to its goal, a robot makes way for nobody.
-        arriving = intent.planned and wish.left < tuning.LAST_APPROACH * self._step
-        rank = math.inf if arriving else self.rank.value
-        traffic = Traffic(scene, self._world.robot_id, pace, wish, rank, self._wide)
+        arriving = wish.left < tuning.LAST_APPROACH * self._step
+        self.rank = tuning.LAST_RANK if arriving else self._rank.value
+        traffic = Traffic(scene, self._world.robot_id, pace, wish, self.rank, self._wide)
         here = complex(*scene.position[:2])
         self._began = self._began if self.steers else here
         blocker = self._in_the_way(here, traffic, wish, pace)
         if not arriving:
             blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
         # The planner is handed a robot that it can drive on at once.
-        unready = self.steers and not arriving and not intent.agrees
-        if (
-            self.steers
-            and intent.planned
-            and not arriving
-            and (unready or self._surveyor.is_close(scene, intent.facing))
-        ):
-            blocker = blocker or self.blocker
-        floor = self._surveyor.floor(scene, pace, wish) if blocker and intent.speed else None
+        unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
+        if self.steers and intent.planned and not arriving:
+            blocker = blocker or (self.blocker if unready or self._surveyor.is_close(scene, intent.facing) else None)
+        floor = self._surveyor.floor(scene, pace, wish, self.steers) if blocker and intent.speed else None
         if floor is None:
             if not (unready and intent.speed):
                 self.forget()
@@ -109,20 +106,23 @@ class Router:
             if self._guide and (advice := self._guide.hint(scene, wish)) is not None:
                 hints.append(Hint(np.array([advice]), tuning.HINT))
             bound = math.inf if route is wish.route else search.cost(route, hints) - tuning.LOYALTY
-            found = search.best(tuning.BEAM if self._wide or not wish.plan else tuning.NARROW_BEAM, bound, hints)
+            found = search.best(tuning.BEAMS[self._wide + (wish.plan is None)], bound, hints)
             best, was_wide, self._searched = route if found is None else found, self._wide, now
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))
             self._wide = delay > tuning.LONG_DELAY or any(conflict.cost > tuning.NO_WAY for conflict in conflicts)
             widens = self._wide and not was_wide
-            if widens or (self.rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
+            if widens or (self._rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
                 self._searched = self.due = -math.inf
+            self.rank = self._rank.value
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
-        # A guess must hold for two reviews, since news is late when a formation turns.
-        sure = self.due > now and bool(wish.plan or self.blocker)
+        # A conflict must last for two reviews, since news is late when a formation turns.
+        sure = self.due > now and bool(self.blocker)
         self.steers |= sure and self._intent.may_start(now) and (strays or held)
-        self.gives_way = traffic.outranked and search.delay(route[:3]) > 1.5
+        waits = traffic.outranked and search.delay(route[:3]) > tuning.WAITING
+        ahead = [each.neighbor.id for each in traffic.conflicts(halves(wish.route)) if each.outranks] if waits else []
+        self.yields_to = ahead[0] if ahead else None
         self.course = Course.of(
             scene, now, pace, route, traffic.heights, floor.is_goal and abs(route[-1] - floor.target) < 0.5
         )

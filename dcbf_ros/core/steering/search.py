@@ -37,7 +37,8 @@ class RouteSearch:
 
     def __init__(self, scene: Scene, pace: Pace, floor: Floor, traffic: Traffic, gear: float, widest: float) -> None:
         profile, self._floor, self._traffic = scene.profile, floor, traffic
-        self._moves = moves_of(round((profile.turning_radius or 0.0) / pace.step, 2), profile.reverses)
+        reverses = profile.reverses and profile.manoeuvres
+        self._moves = moves_of(round((profile.turning_radius or 0.0) / pace.step, 2), reverses)
         self._widest, self._stays = widest, traffic.stays(floor.target) * floor.is_goal
         self._start = Start.of(scene, pace, gear, floor.target)
 

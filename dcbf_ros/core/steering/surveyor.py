@@ -23,6 +23,7 @@ class Surveyor:
     def __init__(self, world: World, step: float) -> None:
         self._world, self._step = world, step
         self._costmap, self._outline = Costmap(world, step), Outline()
+        self._target = complex(np.inf)
         self._way_out: tuple[complex, Array] = (complex(np.inf), np.empty(0, complex))
 
     def look(self, scene: Scene, detouring: bool) -> None:
@@ -50,10 +51,11 @@ class Surveyor:
         comfortable = self._costmap.margin + tuning.WALL_ELBOW / 2 * self._step
         return bool(self._world.room and self._costmap.clearances(ahead).min() < comfortable)
 
-    def floor(self, scene: Scene, pace: Pace, wish: Wish) -> Floor | None:
+    def floor(self, scene: Scene, pace: Pace, wish: Wish, detouring: bool) -> Floor | None:
         """The floor towards the furthest point of the planner's way that no short cut would spoil. None if shut off.
 
         A plan that is much longer than the shortest way means its bends. A guess is not worth a long way round.
+        A detour never gives up its target for a nearer one, since a plan may keep leading back to where it began.
         """
         here, (lengths, points) = complex(*scene.position[:2]), wish.way(scene, self._step)
         slack = tuning.NOTICE * self._step
@@ -67,14 +69,18 @@ class Surveyor:
             count = _leading(
                 costmap.covers(points) & (bool(wish.plan) | (costmap.clearances(points)[0] > costmap.margin))
             )
+            kept = np.flatnonzero(np.abs(points[:count] - self._target) < self._step) if detouring and wish.plan else []
+            least = int(kept[0]) + 1 if len(kept) else 0
             while count:
                 distances = costmap.towards(scene, complex(points[count - 1]), np.append(here, points))
                 distance, length = distances.distance(here), lengths[count - 1]
-                if length < tuning.ROUNDABOUT * distance + slack if wish.plan else distance < length + slack:
+                fair = length < tuning.ROUNDABOUT * distance + slack if wish.plan else distance < length + slack
+                if fair or count <= least:
                     break
-                count //= 2
+                count = max(count // 2, least)
             if not count or distance == np.inf:
                 return None
+            self._target = complex(points[count - 1])
             floor = MappedFloor(distances, here, pace.step, costmap.margin)
         floor.is_goal = bool(lengths[count - 1] >= wish.left)
         return floor

@@ -17,14 +17,16 @@ RENEWAL = 1.7
 NOTICE, STRAY = 3, 0.3
 #: With no plan the goal may lie before a neighbour, so it counts only this soon: if it stands, and if it moves.
 GUESS_NOTICE = (1.4, 6.0)
+#: A robot that loses this much of the next two ticks is waiting.
+WAITING = 1.5
 #: From the goal, which the planner drives itself.
 LAST_APPROACH = 1.3
 
 # The search.
-#: States that are kept after each tick, and the size of the squares that each hold one for each way of facing.
-BEAM, SQUARE = 120, 0.62
-#: Fewer will do until a route loses more than LONG_DELAY.
-NARROW_BEAM, LONG_DELAY = 32, 4.0
+#: States that are kept after each tick. It takes the next number with no plan, and once a route loses LONG_DELAY.
+BEAMS, LONG_DELAY = (32, 120, 300), 4.0
+#: The size of the squares that each hold one state for each way of facing.
+SQUARE = 0.62
 #: For each step by which the first tick ends away from the guide's choice.
 HINT = 0.3
 #: Turns within a tick, in rad, and the share of the tick that each rad takes from driving.
@@ -59,6 +61,8 @@ SAME_WAY = 0.85
 # Rank, in s.
 #: Of a trip's length, so that long trips go first; and the least rise, so that rank is not for ever changing hands.
 SENIORITY, RAISE, RAISE_SHARE, STAKE = 0.5, 3.0, 1.25, 2.0
+#: Of a robot on its last approach, which makes way for nobody.
+LAST_RANK = 1e5
 #: How long a robot is expected to stay at its goal, in s. One that has stayed longer is expected to stay as long again.
 DWELL = 4.0
 
