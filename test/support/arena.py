@@ -135,6 +135,7 @@ class Arena:
             now, nominal = robot.time(self.time), robot.planner(robot, seen[robot.name][1])
             robot.decision = robot.filter.halt(now, "silence") if nominal is None else robot.filter.step(now, nominal)
             robot.caveats.update(robot.decision.caveats)
+            assert robot.decision.status == "ok" or robot.decision.reason, robot.decision
 
     def _move(self):
         for robot in self.robots.values():

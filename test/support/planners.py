@@ -47,6 +47,7 @@ def drive(fleet, planners, seconds):
     for _ in range(round(seconds / fleet.profile.period)):
         nominals = np.array([planner(state) for planner, state in zip(planners, fleet.state, strict=True)], float)
         log.append((nominals, fleet.step(nominals), fleet.state.copy()))
+        assert all(decision.status == "ok" or decision.reason for decision in log[-1][1]), log[-1][1]
     return log
 
 

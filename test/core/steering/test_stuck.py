@@ -64,3 +64,17 @@ def test_a_robot_parked_in_the_door_is_named_and_not_moved(tmp_path):
     assert (fleet["a"].decision.blocker, fleet["parked"].driven) == ("parked", 0.0)
     fleet["parked"].shove(1.5, 0.8)
     fleet.finish(15)
+
+
+def test_every_status_but_ok_has_a_reason_that_names_whoever_is_in_the_way(tmp_path):
+    fleet = Passage(tmp_path, {"tb1": ((-0.5, 0.0), (2.0, 0.0)), "tb2": ((0.9, 0.0), (-2.0, 0.0))})
+    fleet.until(lambda: abs(fleet["tb1"].position[0]) < 0.15 or abs(fleet["tb2"].position[0]) < 0.15, 10)
+    inside, outside = sorted(fleet.robots.values(), key=lambda robot: abs(robot.position[0]))
+    inside.goal = None
+    fleet.until(lambda: outside.decision.status == "stuck", 30)
+    outside.planner = lambda *_: None
+    decisions = [decision for name in fleet.watch(0.1).robots for decision in fleet.decisions(name)]
+    assert {decision.status for decision in decisions} >= {"ok", "waiting", "shielded", "yielding", "stuck", "stopped"}
+    for decision in decisions:
+        assert bool(decision.reason) == (decision.status != "ok")
+        assert (decision.blocker or "") in decision.reason
