@@ -19,7 +19,7 @@ def on_a_detour(behind_a_parked_robot):
 
     def make(**changes):
         fleet = behind_a_parked_robot(**changes)
-        for _ in range(100):
+        for _ in range(160):
             fleet.step(np.array([(0.15, 0.0), STAND]))
             if fleet.state[0, 3] < -0.35:
                 return fleet

@@ -10,8 +10,8 @@ from sites import Passage
 
 from dcbf_ros.core.messages import MOST_WAYPOINTS, Route, Ticket
 
-#: From where b stands, straight at a.
-TIMES, POINTS = (0.0, 8.0), ((0.7, 0.6), (-0.5, -0.2))
+#: From where b stands, across the way of a.
+TIMES, POINTS = (0.0, 6.0), ((0.7, 0.6), (0.6, -0.3))
 
 
 def beside_a_robot_that_announces(route, seconds=3.0):
@@ -48,7 +48,7 @@ NONSENSE = {
     "huge": {"points": (POINTS[0], (-1e300, 0.0))},
     "too long": {"times": tuple(np.linspace(0, 8, MOST_WAYPOINTS + 1)), "points": POINTS[1:] * (MOST_WAYPOINTS + 1)},
     "backwards": {"times": TIMES[::-1]},
-    "ragged": {"times": (0.0, 4.0, 8.0)},
+    "ragged": {"times": (0.0, 3.0, 6.0)},
     "in three dimensions": {"points": tuple((*point, 0.0) for point in POINTS)},
     "words": {"points": ("ab", "cd")},
     "stale": {"stamp": 90.0},

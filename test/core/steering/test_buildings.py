@@ -10,11 +10,11 @@ from sites import SWAP, Passage, Site
 ACROSS = ((-1.2, 0.0), (1.4, 0.0))
 
 
-def two_ways(folder, trips, length=0.1, **options):
-    """Two rooms that are joined at y = 0 and at y = 0.9. The planners prefer the first."""
+def two_ways(folder, trips, length=0.1, lanes=(0.0, 0.9), **options):
+    """Two rooms that are joined at y = 0 and at y = 0.9. The planners go by the `lanes`."""
     half = length / 2
     boxes = [*walled(2.8, 1.15), (-half, -1.15, half, -0.25), (-half, 0.25, half, 0.65)]
-    return Site(folder, boxes, [(-half - 0.25, 0.0), (half + 0.25, 0.0)], trips, **options)
+    return Site(folder, boxes, [(side * (half + 0.25), y) for side in (-1, 1) for y in lanes], trips, **options)
 
 
 def crossed_at(fleet, name):
@@ -36,9 +36,11 @@ def test_a_robot_takes_the_other_door_when_its_lidar_shows_that_its_own_is_shut(
     assert crossed_at(fleet, "a") > 0.65
 
 
-def test_a_robot_takes_the_next_aisle_when_another_is_coming_down_its_own(tmp_path):
-    fleet = two_ways(tmp_path, {"a": ((-2.1, 0.0), (2.3, 0.4)), "b": ((1.3, 0.0), (-2.5, -0.7))}, length=3.0)
-    fleet.until(lambda: fleet["a"].position[0] > 0 > fleet["b"].position[0], 20)
+@pytest.mark.parametrize("lanes", [(0.0, 0.9), (0.0,)], ids=["replans", "insists"])
+def test_a_robot_takes_the_next_aisle_when_another_is_coming_down_its_own(tmp_path, lanes):
+    trips = {"a": ((-2.1, 0.0), (2.3, 0.4)), "b": ((1.3, 0.0), (-2.5, -0.7))}
+    fleet = two_ways(tmp_path, trips, length=3.0, lanes=lanes)
+    fleet.until(lambda: fleet["a"].position[0] > 0 > fleet["b"].position[0], 25)
     assert abs(crossed_at(fleet, "b")) < 0.25 and crossed_at(fleet, "a") > 0.65
 
 

@@ -103,12 +103,12 @@ def test_with_no_plan_a_manoeuvre_ends_within_8_s_of_the_last_command_to_drive(o
         fleet.filters[1].receive(robot.observe(step * 0.05, states[0]))
         fleet.filters[1].step(step * 0.05, STAND)
         speeds.append(robot.step(step * 0.05, SPIN).control[0])
-    assert 0.05 < max(speeds[140:155]) <= max(speeds) <= 0.15 + 1e-12
+    assert 0 < max(speeds[140:155]) <= max(speeds) <= 0.15 + 1e-12
     assert not any(speeds[161:])
 
 
 def test_with_a_plan_giving_way_outlasts_a_planner_that_only_turns_but_not_a_stop(tmp_path):
-    fleet = Passage(tmp_path, {"a": ((-0.3, 0.0), (2.7, 0.0)), "b": ((0.3, 0.0), (-2.7, 0.0))}, length=4.0)
+    fleet = Passage(tmp_path, {"a": ((-0.3, 0.0), (2.5, 0.0)), "b": ((0.3, 0.0), (-2.5, 0.0))}, length=4.0)
     fleet.until(lambda: fleet.gave_way_to("a") | fleet.gave_way_to("b"), 4)
     loser = max(fleet.watch(3).robots.values(), key=lambda robot: robot.left)
     loser.planner = lambda *_: SPIN

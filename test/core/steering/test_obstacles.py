@@ -46,9 +46,9 @@ def test_a_robot_at_the_face_of_a_box_leans_away_and_does_not_crawl_along_it():
 
 def test_without_a_plan_a_robot_stops_at_a_wall_and_does_not_swerve():
     drive = Drive(Room([(0.7, -3, 0.8, 3)]), (0, 0, 0, 0), lidar=Drive.scan)
-    drive.hold((0.2, 0.0), 5)
-    assert 0 < drive.gap < 0.15
-    assert not any(decision.control[1] for decision in drive.decisions)
+    states = np.array([(drive.step((0.2, 0.0)), drive.state.copy())[1] for _ in range(200)])
+    assert 0 < drive.gap < 0.15 and drive.decisions[-1].status == "stuck"
+    assert np.abs(states[:, 1]).max() < 0.02 and np.abs(states[:, 3]).max() < 0.1
 
 
 def test_a_plan_through_a_door_is_left_alone(tmp_path):

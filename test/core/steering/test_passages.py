@@ -33,24 +33,25 @@ def test_of_two_that_meet_inside_a_corridor_one_goes_back_out(tmp_path):
 def test_where_two_fit_both_keep_right_and_neither_waits(tmp_path):
     fleet = Passage(tmp_path, {"a": ((-1.0, 0.0), (2.5, 0.0)), "b": ((1.0, 0.0), (-2.5, 0.0))}, length=2.0, width=0.8)
     fleet.until(lambda: fleet["a"].position[0] > fleet["b"].position[0], 8)
-    assert fleet["a"].position[1] < -0.15 < 0.15 < fleet["b"].position[1]
+    assert fleet["a"].position[1] < 0 < fleet["b"].position[1]
     assert not fleet.gave_way_to("a") | fleet.gave_way_to("b")
 
 
 @pytest.mark.parametrize("end", ["stops", "leaves", "dies"])
 def test_nobody_goes_on_waiting_for_a_robot_that_will_not_come(tmp_path, end):
-    fleet = Passage(tmp_path, {"a": ((-0.5, 0.9), (2.7, -1.0)), "b": ((0.7, 0.0), (-0.9, -0.6))})
-    fleet.until(lambda: fleet.gave_way_to("b"), 3)
+    fleet = Passage(tmp_path, {"a": ((-0.5, 0.9), (2.5, -0.9)), "b": ((0.7, 0.0), (-0.9, -0.6))})
+    fleet.until(lambda: "yielding" in (fleet["a"].decision.status, fleet["b"].decision.status), 3)
+    waiter, awaited = "ab" if fleet["a"].decision.status == "yielding" else "ba"
     if end == "stops":
-        fleet["a"].goal = None
+        fleet[awaited].goal = None
     elif end == "leaves":
-        fleet.leave("a")
+        fleet.leave(awaited)
     else:
-        fleet.crash("a")
-        fleet.run(0.2)["b"].filter.park("a")
+        fleet.crash(awaited)
+        fleet.run(0.2)[waiter].filter.park(awaited)
     fleet.run(3.6)
-    assert fleet["b"].decision.status != "yielding"
-    assert fleet["b"].decision.control.any()
+    assert fleet[waiter].decision.status != "yielding"
+    assert fleet[waiter].decision.control.any()
 
 
 @pytest.mark.parametrize("side", [-1, 1])

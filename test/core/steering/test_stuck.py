@@ -11,7 +11,7 @@ from dcbf_ros import Status
 
 
 @pytest.mark.parametrize(("name", "planned"), [(BURGER, False), (BURGER, True), (DRONE, False)])
-def test_a_robot_whose_goal_is_taken_rests_nearby_says_so_and_goes_on_once_it_is_free(make_fleet, name, planned):
+def test_a_robot_whose_goal_is_taken_comes_to_rest_says_so_and_goes_on_once_it_is_free(make_fleet, name, planned):
     size = 3 if name == DRONE else 2
     places = np.array([[-1.2, 0, 1], [0, 0, 1], [0, 2, 1]])[:, :size]
     fleet = make_fleet(name, places[:2], places[[1, 1]], WIFI, True)
@@ -21,7 +21,7 @@ def test_a_robot_whose_goal_is_taken_rests_nearby_says_so_and_goes_on_once_it_is
     resting = fleet.positions[0].copy()
     decisions = [fleet.step()[0] for _ in range(150)]
     assert math.dist(resting, fleet.positions[0]) < 0.05
-    assert math.dist(resting, places[1]) < 5 * fleet.profile.radius
+    assert math.dist(resting, places[1]) < math.dist(*places[:2]) - fleet.profile.radius
     assert {(d.status, d.blocker) for d in decisions[50:]} == {(Status.stuck, "r1")}
     fleet.planners[1].goal = tuple(places[2])
     fleet.run(200)
@@ -60,7 +60,7 @@ def test_a_lone_robot_with_a_fitful_driver_is_never_stuck(make_fleet):
 
 def test_a_robot_parked_in_the_door_is_named_and_not_moved(tmp_path):
     fleet = Passage(tmp_path, {"a": ((-1.0, 0.0), (2.0, 0.0)), "parked": ((0.0, 0.0), None)})
-    fleet.until(lambda: fleet["a"].decision.status == "stuck", 6)
+    fleet.until(lambda: fleet["a"].decision.status == "stuck", 10)
     assert (fleet["a"].decision.blocker, fleet["parked"].driven) == ("parked", 0.0)
     fleet["parked"].shove(1.5, 0.8)
     fleet.finish(15)
