@@ -15,15 +15,12 @@ from dcbf_ros.core.steering.surveyor import Surveyor
 from dcbf_ros.core.world.scene import Scene
 
 
-def under_way(scene: Scene, surveyor: Surveyor, course: Course, rank: float) -> Route:
+def under_way(scene: Scene, surveyor: Surveyor, course: Course, rank: float, guessed: bool) -> Route:
+    """Of a `guessed` course only the start is told, or others would flee from places that it never reaches."""
     times = np.arange(len(course.places)) * course.pace.tick
-    return _route(
-        scene,
-        surveyor,
-        rank,
-        np.array([times, course.places.real, course.places.imag, course.heights]),
-        tuning.DWELL * course.arrives,
-    )
+    table = np.array([times, course.places.real, course.places.imag, course.heights])
+    table = table[:, : tuning.GUESS_TOLD + 1] if guessed and not course.arrives else table
+    return _route(scene, surveyor, rank, table, tuning.DWELL * course.arrives)
 
 
 def standing(scene: Scene, surveyor: Surveyor, seconds: float) -> Route:

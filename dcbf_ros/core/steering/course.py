@@ -48,7 +48,8 @@ class Course(NamedTuple):
     def onwards(self, scene: Scene, now: float, pace: Pace, horizon: int) -> Array | None:
         """The route from where the robot has got to, which may be late. None if it has strayed."""
         route, elapsed = (self.places - complex(*scene.position[:2])) / pace.step, (now - self.start) / self.pace.tick
-        lates = elapsed * np.arange(6) / 5
+        waits = abs(at_ticks(route, tuning.LOOKAHEAD)) < tuning.THERE  # and so is not late
+        lates = elapsed * np.arange(1 if waits else 6) / 5
         done = elapsed - lates[(np.abs(at_ticks(route, elapsed - lates)) + lates / 20).argmin()]
         rate = pace.step / self.pace.step
         count = min(math.ceil((len(route) - 1 - done) / rate), horizon) if self.arrives else horizon

@@ -10,12 +10,11 @@ import numpy as np
 from dcbf_ros.core.ops import FLOATS, Vector, capped
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
+from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.course import Course, at_ticks
 from dcbf_ros.core.steering.intent import Intent
 from dcbf_ros.core.world.knowledge import World
 
-_LOOKAHEAD = 1.15  # ticks to the point that is driven at, within one tick, which makes up for lag and the ramp
-_THERE = 0.25  # steps from that point within which the robot stands
 _SKIRT = 1.2  # share of the longest claim; from this gap on, a way must lean away from what stands
 _STEADY_TURN = 0.55  # turn gain times lag; more would overshoot
 _QUICKEST_TURN = 2.2  # rad/s
@@ -29,19 +28,19 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
     kind, own, (step, period) = world.profile.kind, world.own, course.pace
     speed, gear, reverses = intent.speed, intent.gear, world.profile.reverses and world.profile.manoeuvres
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
-    offset = complex(at_ticks(course.places, tick + _LOOKAHEAD)) - here
-    if abs(offset) > _THERE * step and not world.profile.turning_radius:
+    offset = complex(at_ticks(course.places, tick + tuning.LOOKAHEAD)) - here
+    if abs(offset) > tuning.THERE * step and not world.profile.turning_radius:
         offset = _skirted(world, rule, offset, nearby)
     if not kind.has_heading:
-        rise = [float(at_ticks(course.heights, tick + _LOOKAHEAD)) - z for z in own.position[2:]]
+        rise = [float(at_ticks(course.heights, tick + tuning.LOOKAHEAD)) - z for z in own.position[2:]]
         wish = tuple([part / period for part in (offset.real, offset.imag, *rise)])
         return (
             kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest
         )
     speed, heading = min(speed, abs(offset) / period), cmath.rect(1.0, own.state[3])
-    if abs(offset) < _THERE * step:  # it waits, and turns to face the way that it will go
+    if abs(offset) < tuning.THERE * step:  # it waits, and turns to face the way that it will go
         later = course.places[int(tick) + 1 : int(tick) + 5] - here
-        onward = later[np.abs(later) > 2 * _THERE * step]
+        onward = later[np.abs(later) > 2 * tuning.THERE * step]
         if world.profile.turning_radius or not len(onward):
             return kind.rest
         offset, speed = complex(onward[0]), 0.0
@@ -65,11 +64,12 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
 def _skirted(world: World, rule: Rule, offset: complex, nearby: Nearby) -> complex:
     """`offset`, turned as little as lets the robot move: the shield allows only a crawl along a margin."""
     skirt, costs = _SKIRT * rule.longest_claim, None
+    doubt = world.profile.heading_error * world.profile.kind.has_heading  # which the limiter holds against it
     for name, obstacle in zip(*nearby, strict=True):
         if obstacle.gap < skirt and not ((track := world.tracks.get(name)) and track.pace):
             normal = complex(*obstacle.normal[:2]) * abs(offset) / offset
             share = max(obstacle.gap, 0.0) / skirt
-            most = share - (1 - share) * obstacle.lean
+            most = share - (1 - share) * min(obstacle.lean + doubt, 1.0)
             costs = np.maximum((_COMPASS * normal.conjugate()).real - most, 0.0) + (0.0 if costs is None else costs)
     if costs is None:
         return offset

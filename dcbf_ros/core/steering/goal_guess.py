@@ -10,6 +10,7 @@ from dcbf_ros.core.world.scene import Neighbor, Scene
 
 _MEMORY = 3.0  # footprints of driving over which a bearing is forgotten
 _CRUISING, _SLOWING = 0.95, 0.8  # shares of its highest speed
+_NOISE = 0.05  # share of that; a shorter move is not yet counted
 _PARALLAX = 0.12  # rad by which bearings must differ, to fix a point
 _CONSISTENT = 0.15  # rad by which the newest may miss that point
 _LAP = 6.5  # times a robot's margin; a detour this long has seen it from every side
@@ -42,7 +43,10 @@ class GoalGuess:
     def goal(self, scene: Scene, bearing: float, blocker: str | None) -> complex | None:
         """Call at each review, with the planner's `bearing` and the `blocker` of any detour."""
         here = complex(*scene.position[:2])
-        moved, self._here = 0.0 if self._here is None else abs(here - self._here), here
+        moved = 0.0 if self._here is None else abs(here - self._here)
+        moved *= moved > _NOISE * self._memory
+        if moved or self._here is None:
+            self._here = here
         if abs(self._stop - here) < self._memory:
             return self._stop
         if not scene.profile.kind.has_heading:

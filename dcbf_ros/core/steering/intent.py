@@ -145,8 +145,10 @@ class Intent:
         position, plan = tuple(scene.position.tolist()), self.plan
         if plan:
             onwards = plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
-            if self.driving and not detouring and (self._brisk or not self._kind.has_heading):  # or it crawls round
-                self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * math.hypot(*onwards)
+            # A crawl while it turns shows no direction, and nor does a robot that holds its goal.
+            far, crawls = math.hypot(*onwards), self._kind.has_heading and not self._brisk
+            if self.driving and not (detouring or crawls) and far > self._profile.radius:
+                self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * far
         if not (plan and self.planned):
             end, left = self._direction() * (2 * tuning.GUESS_HORIZON * pace.step), math.inf
             goal = self._guess.goal(scene, self.bearing, blocker if detouring else None)
@@ -154,8 +156,6 @@ class Intent:
                 offset = goal - complex(*position[:2])
                 end = np.array([offset.real, offset.imag, abs(offset) * math.tan(math.asin(self._rise))])[: len(end)]
                 left = math.hypot(*end) + TINY
-            if self.cruise < tuning.CRAWL * self._kind.top_speed:  # it only holds its place
-                end, left = end * TINY, TINY
             ticks = max(math.ceil(math.hypot(*end) / pace.step - TINY), 1)
             most = tuning.GUESS_HORIZON if left == math.inf else tuning.HORIZON
             route = complex(*end[:2]) / pace.step * np.arange(min(ticks, most) + 1) / ticks

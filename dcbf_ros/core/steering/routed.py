@@ -108,10 +108,14 @@ class RoutedSteering(Slowing):
             track = world.tracks.get(limiter.blocker or "")
             passable = not track.pace if track else intent.planned
             router.review(scene, limiter.blocker if limiter.holds and passable else None)
-            if not (router.course and scene.neighbors and (intent.planned or intent.speed)):
+            aimless = not intent.planned or router.rank == tuning.LAST_RANK
+            if aimless and uptime - self._came > tuning.DWELL and not (router.blocker or limiter.holds):
+                self.stand()  # its commands only hold its place
+            elif not (router.course and scene.neighbors and (intent.planned or intent.speed)):
                 self._route = None
             elif router.due > uptime:  # or else it is to be searched again at once
-                self._route = announcer.under_way(scene, self._surveyor, router.course, router.rank)
+                self._announced = -math.inf
+                self._route = announcer.under_way(scene, self._surveyor, router.course, router.rank, not intent.planned)
         if not (router.steers and router.course):
             return self._kind.limited(FLOATS, nominal)
         return follow(world, self.rule, router.course, intent, nearby)

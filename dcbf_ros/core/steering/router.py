@@ -62,7 +62,7 @@ class Router:
         unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
         if self.steers and intent.planned and not arriving:
             blocker = blocker or (self.blocker if unready or self._surveyor.is_close(scene, intent.facing) else None)
-        floor = self._surveyor.floor(scene, pace, wish, self.steers) if blocker and intent.speed else None
+        floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and intent.speed else None
         if floor is None:
             if not (unready and intent.speed):
                 self.forget()
@@ -105,7 +105,8 @@ class Router:
             hints = [] if route is wish.route else [Hint(route[1 : 1 + tuning.NOTICE], tuning.LOYALTY)]
             if self._guide and (advice := self._guide.hint(scene, wish)) is not None:
                 hints.append(Hint(np.array([advice]), tuning.HINT))
-            bound = math.inf if route is wish.route else search.cost(route, hints) - tuning.LOYALTY
+            gain = tuning.LOYALTY + tuning.STILLNESS * max(search.delay(route), 0.0)
+            bound = math.inf if route is wish.route else search.cost(route, hints) - gain
             found = search.best(tuning.BEAMS[self._wide + (wish.plan is None)], bound, hints)
             best, was_wide, self._searched = route if found is None else found, self._wide, now
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))

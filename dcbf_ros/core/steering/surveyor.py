@@ -51,7 +51,7 @@ class Surveyor:
         comfortable = self._costmap.margin + tuning.WALL_ELBOW / 2 * self._step
         return bool(self._world.room and self._costmap.clearances(ahead).min() < comfortable)
 
-    def floor(self, scene: Scene, pace: Pace, wish: Wish, detouring: bool) -> Floor | None:
+    def floor(self, scene: Scene, pace: Pace, wish: Wish, blocker: str, detouring: bool) -> Floor | None:
         """The floor towards the furthest point of the planner's way that no short cut would spoil. None if shut off.
 
         A plan that is much longer than the shortest way means its bends. A guess is not worth a long way round.
@@ -69,6 +69,9 @@ class Surveyor:
             count = _leading(
                 costmap.covers(points) & (bool(wish.plan) | (costmap.clearances(points)[0] > costmap.margin))
             )
+            if wish.plan and not (self._world.room.floorplan or blocker in self._world.tracks):
+                straight = lengths < tuning.STRAIGHT * np.abs(points - here) + self._step
+                count = min(count, max(_leading(straight), 1))  # the plan may bend round a wall that is not yet seen
             kept = np.flatnonzero(np.abs(points[:count] - self._target) < self._step) if detouring and wish.plan else []
             least = int(kept[0]) + 1 if len(kept) else 0
             while count:

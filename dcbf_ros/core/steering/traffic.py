@@ -38,10 +38,11 @@ class Traffic:
         self._neighbors, self._outranks = neighbors, [_outranks(other, rank, name) for other in neighbors]
         self.outranked = any(self._outranks)
         standing, moving = np.array([other.margins for other in neighbors]).reshape(-1, 2).T[..., None] / pace.step
-        standing = standing + tuning.SKIRT
+        above, standing = above * (1 + tuning.SKIRT / standing), standing + tuning.SKIRT  # nobody skirts from above
         weights = self._certainties(places, moving)
 
         self._moves = places[:, 1:] - places[:, :-1]
+        self._moves *= np.abs(self._moves) > tuning.CRAWL / 2  # the rest is noise in the pose of one that stands
         speeds = np.minimum(np.abs(self._moves) * (2 * pace.step / pace.tick / scene.profile.top_speed), 1.0)
         usual = standing + (moving - standing) * np.sqrt(speeds)
         # Closeness that we are already in is no conflict at first.
@@ -88,7 +89,7 @@ class Traffic:
             return []
         count = costs.shape[1]
         theirs = self._moves[:, :count]
-        costs *= self._ticks[1 : count + 1] <= np.where(np.abs(theirs) < tuning.CRAWL / 2, *notice)
+        costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, *notice)
         if follows:
             turns = (samples[:count] - np.append(0j, samples[: count - 1])) * theirs.conj()
             costs *= turns.real <= tuning.SAME_WAY * np.abs(turns)

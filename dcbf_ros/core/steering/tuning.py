@@ -9,6 +9,8 @@ STEP = 0.46
 SLOWEST, CRAWL = 0.4, 0.05
 #: How far ahead a route goes: with a plan, far enough to back out of an aisle; without, as far as a guess holds.
 HORIZON, GUESS_HORIZON = 26, 9
+#: How much of a guess is announced.
+GUESS_TOLD = 5
 #: Between two reviews of a route, or twice that while a plan is clear; and the longest that this may be, in s.
 REVIEW, LONGEST_REVIEW = 0.45, 1.0
 #: Between two searches, while the route stays clear.
@@ -19,6 +21,8 @@ NOTICE, STRAY = 3, 0.3
 GUESS_NOTICE = (1.4, 6.0)
 #: A robot that loses this much of the next two ticks is waiting.
 WAITING = 1.5
+#: To the point that the follower drives at, which makes up for lag and the ramp. It stands within THERE of it.
+LOOKAHEAD, THERE = 1.15, 0.25
 #: From the goal, which the planner drives itself.
 LAST_APPROACH = 1.3
 
@@ -37,8 +41,8 @@ START = 0.62
 DRIVING, LEFT = 0.12, 0.4
 #: Of each further step of shunting, which a robot needs to move aside if its planner gives no speed that way.
 SIDEWAYS = 3.0
-#: By which a new route must beat the present one.
-LOYALTY = 0.3
+#: By which a new route must beat the present one; and the share of its delay beyond that, so that waiting is still.
+LOYALTY, STILLNESS = 0.3, 0.08
 
 # Neighbours.
 #: How many are planned round, and the steps further off that one seems for each tick until it comes near.
@@ -83,3 +87,5 @@ SQUEEZE = 12.0
 MEMORY = 30.0
 #: How long a plan may be, over the shortest way, before its bends are taken to be meant.
 ROUNDABOUT = 1.35
+#: The same over the straight line, with no map and no neighbour in the way.
+STRAIGHT = 1.05
