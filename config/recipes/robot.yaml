@@ -32,7 +32,7 @@ stages:
     loss: 0.2
     swaps: 0.15
     pursuit: 0.35
-  # Behind the shield only the guide steers. It learns from a teacher first, and then from the fleet's own time.
+  # Behind the shield the guide advises the route search. It learns from a teacher first, and then from the fleet's own time.
   - policy: guide
     objective: imitation
     updates: 200

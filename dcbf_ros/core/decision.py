@@ -15,11 +15,11 @@ class Status(str, Enum):
     """Why the control is what it is. Each member equals its name as a string."""
 
     ok = "ok"  #: the nominal command passed through
-    corrected = "corrected"  #: the network, or the robot's limits, changed it
+    corrected = "corrected"  #: steering, or the robot's limits, changed it
     shielded = "shielded"  #: the shield changed it
     listening = "listening"  #: standing still before the first move
     waiting = "waiting"  #: held up by a neighbour that has not been heard lately
-    yielding = "yielding"  #: giving way at a narrow place, to the robot that `blocker` names
+    yielding = "yielding"  #: waiting or backing away for the robot that `blocker` names
     stuck = "stuck"  #: held up for seconds without progress
     stopped = "stopped"  #: a fault, which `reason` names
 

@@ -39,7 +39,7 @@ class Echo(NamedTuple):
 
 
 class Ticket(NamedTuple):
-    """A robot's claim to a narrow stretch. It only steers: docs/right-of-way.md explains its use."""
+    """A robot's claim to a narrow stretch. Release 0.2.0 sends it, and we read it as that robot's route."""
 
     number: int  # the lowest goes first
     leads: bool  # the sender drew this number itself, so others may join it
@@ -73,7 +73,7 @@ class Annex(NamedTuple):
     course: tuple[float, ...] = ()  # narrows the reach of a robot with lag
     column: tuple[float, ...] = ()  # the lowest and highest z of a takeoff or landing under way
     ticket: Ticket | None = None
-    goal: tuple[float, ...] | None = None  # where a guided robot is going, in the world frame; never with a ticket
+    goal: tuple[float, ...] | None = None  # where the sender's plan ends, in the world frame; never with a ticket
 
     def is_sound(self) -> bool:
         """Whether an annex from the network can be computed with. One of the wrong shape raises TypeError."""

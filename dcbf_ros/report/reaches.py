@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from dcbf_ros import SafetyFilter
+from dcbf_ros import SafetyFilter, Status
 from dcbf_ros.bags.recording.filter_log import FilterLog
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.ops import FLOATS, Vector, along
@@ -18,6 +18,7 @@ def blocking_reaches(log: FilterLog, rows: Collection[int]) -> dict[int, Vector]
     """
     steps = log.steps
     wanted = {row for row in rows if steps[row].shield_acted and steps[row].blocker in log.peers and steps[row].packed}
+    wanted -= {row for row in wanted if steps[row].status == Status.yielding}  # which names a robot that may be far off
     if not wanted:
         return {}
     profile = load_profile(log.profile)

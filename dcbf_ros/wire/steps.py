@@ -176,6 +176,10 @@ def replay_step(robot: SafetyFilter, record: StepRecord) -> "Decision":
         robot.use_map(unpack_grid(record.map))
     if record.scan is not None:
         robot.sense(unpack_scan(record.scan))
-    if record.nominal is None:
-        return robot.halt(record.time, record.reason)
-    return robot.step(record.time, record.nominal)
+    decision = (
+        robot.halt(record.time, record.reason) if record.nominal is None else robot.step(record.time, record.nominal)
+    )
+    # The next state came of the recorded command, which the steering of another release may not repeat.
+    if tuple(decision.control.tolist()) != tuple(record.control):
+        internals_of(robot).world.own.command(tuple(record.control))
+    return decision

@@ -13,7 +13,7 @@ _CRUISING, _SLOWING = 0.95, 0.8  # shares of its highest speed
 _NOISE = 0.05  # share of that; a shorter move is not yet counted
 _PARALLAX = 0.12  # rad by which bearings must differ, to fix a point
 _CONSISTENT = 0.15  # rad by which the newest may miss that point
-_LAP = 6.5  # times a robot's margin; a detour this long has seen it from every side
+_LAP = 1.4 * math.pi  # rad round a robot, which is further than any goal behind it calls for
 _BESIDE = 2.5  # margins from it within which going round others is part of that lap
 
 
@@ -30,7 +30,7 @@ class GoalGuess:
         self._weight, self._turns, self._feet = 0.0, 0j, 0j
         self._circled: str | None = None
         self._lap = self._fastest = 0.0
-        self._cruised, self._stop = 0j, complex(math.inf)
+        self._side, self._cruised, self._stop = 0j, 0j, complex(math.inf)
 
     def note_speed(self, here: complex, way: complex, speed: float) -> None:
         """The planner asks for `speed` along the unit `way`. If that has fallen, it is taken to go on falling."""
@@ -52,7 +52,7 @@ class GoalGuess:
         if not scene.profile.kind.has_heading:
             return self._triangulated(here, cmath.rect(1.0, bearing), moved)
         # A turn rate shows the bearing too poorly for that.
-        squatter = self._squatter(scene, blocker, moved)
+        squatter = self._squatter(scene, blocker)
         return complex(*squatter.position[:2]) if squatter else None
 
     def _triangulated(self, here: complex, way: complex, moved: float) -> complex | None:
@@ -65,7 +65,7 @@ class GoalGuess:
         goal = (self._weight * self._feet + self._turns * self._feet.conjugate()) / spread
         return goal if abs(cmath.phase((goal - here + TINY) / way)) < _CONSISTENT else None
 
-    def _squatter(self, scene: Scene, blocker: str | None, moved: float) -> Neighbor | None:
+    def _squatter(self, scene: Scene, blocker: str | None) -> Neighbor | None:
         """The standing robot that must be on the goal, because the planner has kept leading back to it."""
         beside = {
             other.id: other
@@ -73,7 +73,8 @@ class GoalGuess:
             if not other.velocity.any() and math.dist(other.position, scene.position) < _BESIDE * other.margins[0]
         }
         if (other := beside.get(self._circled or "")) is None:
-            self._circled, self._lap = blocker, 0.0
+            self._circled, self._lap, self._side = blocker, 0.0, 0j
             return None
-        self._lap += moved * (scene.state[2] > 0)  # a car may back off several times on its way round
-        return other if self._lap > _LAP * other.margins[0] else None
+        side = complex(*(scene.position - other.position)[:2])
+        self._lap, self._side = self._lap + (cmath.phase(side / self._side) if self._side else 0.0), side
+        return other if abs(self._lap) > _LAP else None

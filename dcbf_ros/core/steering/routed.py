@@ -127,9 +127,13 @@ class RoutedSteering(Slowing):
 
     def _slewed(self, control: Vector) -> Vector:
         """`control`, with no jump in its turn rate while we steer, nor afterwards until the planner's is reached."""
-        last, most = self._world.own.last_control[1] if self._turn is None else self._turn, _TURN_SLEW * self.rule.dt
-        if not (self._router.steers or self._limiter.blocker or self._turn is not None):
+        own, most, steers = self._world.own, _TURN_SLEW * self.rule.dt, self._router.steers
+        if not (steers or self._limiter.blocker or self._turn is not None):
             return control
+        speed, last = control[0], own.last_control[1] if self._turn is None or steers else self._turn
+        if steers:  # or the shield would scale the turn down with the speed
+            ramp = own.pace(self._world.timeline.uptime, own.state) + self.rule.promise.agility * self.rule.dt
+            speed = FLOATS.clip(speed, -ramp, ramp)
         turn = FLOATS.clip(control[1], last - most, last + most)
-        self._turn = turn if self._router.steers or self._limiter.blocker or turn != control[1] else None
-        return self._kind.limited(FLOATS, (control[0], turn))
+        self._turn = turn if steers or self._limiter.blocker or turn != control[1] else None
+        return self._kind.limited(FLOATS, (speed, turn))

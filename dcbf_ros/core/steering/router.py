@@ -63,13 +63,13 @@ class Router:
         if self.steers and intent.planned and not arriving:
             blocker = blocker or (self.blocker if unready or self._surveyor.is_close(scene, intent.facing) else None)
         floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and intent.speed else None
-        if floor is None:
+        if not (floor and blocker):
             if not (unready and intent.speed):
                 self.forget()
             self.course = Course.of(scene, now, pace, wish.route, traffic.heights, wish.arrives)
         else:
             self.due = math.inf
-            self._search(scene, traffic, floor, pace, wish, held_by is not None)
+            self._search(scene, traffic, floor, pace, wish, blocker, held_by is not None)
             self.blocker = blocker
         interval = pace.tick * (tuning.REVIEW if floor or not intent.planned else 2 * tuning.REVIEW)
         self.due = min(self.due if floor else math.inf, now + min(interval, tuning.LONGEST_REVIEW))
@@ -94,7 +94,9 @@ class Router:
             blockers.append(conflicts[0].neighbor.id)
         return blockers[0]
 
-    def _search(self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, held: bool) -> None:
+    def _search(
+        self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, blocker: str, held: bool
+    ) -> None:
         """Keep the searched route or better it. At most one search runs in a step, so a second waits for the next."""
         now, intent = self._world.timeline.uptime, self._intent
         search = RouteSearch(scene, pace, floor, traffic, intent.gear, intent.widest)
@@ -118,8 +120,9 @@ class Router:
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
-        # A conflict must last for two reviews, since news is late when a formation turns.
-        sure = self.due > now and bool(self.blocker)
+        # A conflict with one that moves must last for two reviews, since news is late when a formation turns.
+        moves = any(other.id == blocker and other.velocity.any() for other in scene.neighbors)
+        sure = self.due > now and bool(self.blocker or not moves)
         self.steers |= sure and self._intent.may_start(now) and (strays or held)
         waits = traffic.outranked and search.delay(route[:3]) > tuning.WAITING
         ahead = [each.neighbor.id for each in traffic.conflicts(halves(wish.route)) if each.outranks] if waits else []

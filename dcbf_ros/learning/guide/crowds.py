@@ -94,7 +94,7 @@ class Crowds:
         return going, nearest, (own, others, length(way).amax(dim=1)[going // robots])
 
     def _move(self, action: Tensor) -> None:
-        """As the pilot follows a way, under a planner that slows for its goal."""
+        """As a robot follows a way, under a planner that slows for its goal."""
         profile, dt, before = self._profile, self.dt, self.velocity
         way = self.goal - self.position
         trip = way.detach().norm(dim=-1, keepdim=True)

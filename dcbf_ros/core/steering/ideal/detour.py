@@ -2,7 +2,7 @@
 
 Two robots parked close together form a pocket, and a controller that looks one second ahead drives in and stays.
 So in the learned mode the nominal command is first turned to the nearest free bearing, if the model was trained that
-way. The batch also uses this in place of the pilot.
+way. The batch also uses this in place of the route search.
 """
 
 from __future__ import annotations
