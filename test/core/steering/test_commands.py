@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from planners import BURGER, DRONE, SPIN, STAND, constant, drive, left, smoothed, turn_then_go
+from planners import BURGER, DRONE, SPIN, STAND, WIFI, constant, drive, left, off_the_nose, smoothed, turn_then_go
 from sites import SWAP, Passage
 
 from dcbf_ros import Status
@@ -124,3 +124,23 @@ def test_a_robot_with_nobody_in_its_way_is_left_alone(tmp_path):
     fleet = Passage(tmp_path, {"a": SWAP["a"], "far": ((2.0, 0.8), None)})
     fleet.finish(6)
     assert {decision.status for decision in fleet.decisions("a")[25:]} == {"ok"}
+
+
+@pytest.mark.parametrize("reverses", [True, False])
+def test_a_car_that_is_nose_to_a_robot_backs_off_only_if_it_may(make_fleet, reverses):
+    places = [[0, 0], [0.4, 0]], [[1.6, 0], [0.4, 0]]
+    fleet = make_fleet(BURGER, *places, WIFI, True, turning_radius=0.35, reverses=reverses)
+    decisions = [fleet.step(np.array([(0.2, 0.0), (0.0, 0.0)]))[0] for _ in range(160)]
+    assert any(decision.control[0] < 0 for decision in decisions) == reverses
+    assert reverses or decisions[-1].status == "stuck"
+
+
+@pytest.mark.parametrize("reverses", [True, False])
+def test_under_a_planner_that_gives_no_speed_aside_a_robot_backs_away_only_if_it_may(make_fleet, reverses):
+    def fading(state):
+        turn = off_the_nose(state, (1.2, 0))
+        return 0.2 * max(math.cos(turn), 0.0) ** 2, 2 * turn
+
+    fleet = make_fleet(BURGER, [[0, 0], [0.28, 0]], np.zeros((2, 2)), Channel(latency=0.1), True, reverses=reverses)
+    log = drive(fleet, [fading, constant(*STAND)], 8)
+    assert any(decisions[0].control[0] < 0 for _, decisions, _ in log) == reverses

@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 from made_rooms import Drive, Room, walled
-from planners import BURGER, WIFI
 from sites import SWAP, Passage, Site, crawling, pursuit
 
 from dcbf_ros.core.ops import FLOATS
@@ -18,6 +17,10 @@ def past_a_parked_robot(folder, **options):
     return Site(folder, walled(2.8, 1.2), [], {"a": ((-1.0, 0.0), (1.0, 0.0)), "parked": ((0.0, 0.0), None)}, **options)
 
 
+def steers(decision):
+    return decision.reason.startswith(("going round", "giving way"))
+
+
 def asked_for(decision):
     return decision.control - decision.correction
 
@@ -27,8 +30,8 @@ def test_the_filter_steers_once_and_hands_back_for_good_before_the_goal(tmp_path
     fleet = past_a_parked_robot(tmp_path, controller=controller)
     fleet.until(lambda: fleet["a"].left < 0.05, 25)
     kind = fleet["a"].profile.kind
-    steered = ["going round" in decision.reason for decision in fleet.decisions("a")]
-    assert [steers for steers, _ in itertools.groupby(steered)] == [False, True, False]
+    steered = [steers(decision) for decision in fleet.decisions("a")]
+    assert [phase for phase, _ in itertools.groupby(steered)] == [False, True, False]
     last = [decision for position, decision in fleet.log["a"] if math.dist(position, fleet["a"].goal) < 0.2]
     for decision in last:
         assert decision.control == pytest.approx(kind.limited(FLOATS, tuple(asked_for(decision))), abs=0.01)
@@ -43,6 +46,11 @@ def test_the_filter_and_the_planner_do_not_undo_each_others_turns_at_a_door(tmp_
         swings = [abs(sum(run)) * fleet.period for _, run in itertools.groupby(turns[turns != 0], np.sign)]
         # Aside, back to face the door, into it, and on to the goal.
         assert sum(swing > 0.4 for swing in swings) <= 4
+        decisions = fleet.decisions(name)
+        for step, (before, after) in enumerate(itertools.pairwise(decisions[:-5]), 1):
+            if steers(before) and not (after.blocker or steers(after)):
+                speeds = [asked_for(decision)[0] for decision in decisions[step : step + 5]]
+                assert max(speeds) > 0.1, "the planner was handed a robot that it had to turn back"
 
 
 def test_a_detour_is_no_faster_than_the_planner_has_asked_on_this_trip(tmp_path):
@@ -61,21 +69,12 @@ def test_giving_way_is_no_crawl_under_a_planner_that_crawls_while_it_faces_aside
     Passage(tmp_path, trips, length=1.2, controller=crawling).finish(35)
 
 
-@pytest.mark.parametrize("reverses", [True, False])
-def test_a_car_that_is_nose_to_a_robot_backs_off_only_if_it_may(make_fleet, reverses):
-    places = [[0, 0], [0.4, 0]], [[1.6, 0], [0.4, 0]]
-    fleet = make_fleet(BURGER, *places, WIFI, True, turning_radius=0.35, reverses=reverses)
-    decisions = [fleet.step(np.array([(0.2, 0.0), (0.0, 0.0)]))[0] for _ in range(160)]
-    assert any(decision.control[0] < 0 for decision in decisions) == reverses
-    assert reverses or decisions[-1].status == "stuck"
-
-
-@CONTROLLERS
-def test_a_robot_that_may_not_reverse_turns_round_to_leave_a_corridor(tmp_path, controller):
-    trips = {"a": ((-0.3, 0.0), (2.5, 0.0)), "b": ((0.3, 0.0), (-2.5, 0.0))}
-    fleet = Passage(tmp_path, trips, length=1.2, controller=controller, changes={"reverses": False})
-    fleet.finish(40)
-    assert min(decision.control[0] for name in "ab" for decision in fleet.decisions(name)) >= 0
+def test_a_planner_that_has_begun_to_only_turn_is_not_driven_out_of_the_way(tmp_path):
+    fleet = Site(tmp_path, walled(2.8, 1.2), [], {"a": ((-0.8, 0.0), (1.5, 0.0)), "b": ((0.0, 0.6), None)})
+    fleet.watch(1.5)["a"].planner = lambda *_: (0.0, 0.05)
+    fleet["b"].goal = (0.0, 0.0)
+    earlier = len(fleet.log["a"])
+    assert not any(decision.control[0] for decision in fleet.watch(6).decisions("a")[earlier:])
 
 
 def test_robots_that_turn_slowly_keep_to_their_limit_and_still_pass_a_door(tmp_path):
