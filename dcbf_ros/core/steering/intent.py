@@ -29,7 +29,7 @@ _AIM_RANGE = 8.0  # footprints to the point that the robot is taken to be making
 _RAMP = 0.3  # m/s²; a speed that falls faster than this is a smoother's way of stopping
 _DISAGREE = 1.1  # rad between the commands and a plan that they are not following
 _NEAR_PLAN = 3.8  # radii along the plan to the point that the commands are compared with
-_GETTING_GOING = 1.0  # s after we set off with no plan, in which a robot ahead may turn out to be setting off too
+_GETTING_GOING = 1.0  # s after we set off, in which a robot ahead may turn out to be setting off too
 _STEEP = 0.9  # sine of a climb that has hardly any bearing
 _FADED, _USABLE = 0.3, 0.8  # a share of its best speed that is a crawl, and of the angle at which that came
 
@@ -92,7 +92,10 @@ class Intent:
         """Whether a detour may begin. Until a planner faces its plan, its speed may be only a crawl."""
         if self.planned:
             return self.driving and (self._brisk or self.agrees)
-        return self.driving and now - self._set_off > _GETTING_GOING
+        return self.driving and not self.is_setting_off(now)
+
+    def is_setting_off(self, now: float) -> bool:
+        return now - self._set_off <= _GETTING_GOING
 
     def intend(self, plan: Plan | None) -> None:
         same = plan and self.plan and math.dist(plan.points[-1], self.plan.points[-1]) < self._profile.footprint

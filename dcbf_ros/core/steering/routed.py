@@ -42,7 +42,9 @@ class RoutedSteering(Slowing):
         #: Where the robot last came to, and the uptime then. It may have stood at its start for ever.
         self._place: Vector = ()
         self._came = -math.inf
+        #: The last turn rate, while it is being eased; and whether that is since we last steered.
         self._turn: float | None = None
+        self._leads = False
         self._fenced_by: str | None = None
 
     def intend(self, plan: Plan | None) -> None:
@@ -61,7 +63,7 @@ class RoutedSteering(Slowing):
         super().forget()
         if self._router.course:
             self._route, self._announced = None, -math.inf
-        self._turn = None
+        self._turn, self._leads = None, False
         self._intent.forget()
         self._router.forget()
 
@@ -83,7 +85,7 @@ class RoutedSteering(Slowing):
         if not kind.has_heading:
             control, self._fenced_by = self._limiter.along_fence(self.rule, control, nearby)
         control = self._limiter.slowed(self.rule, control, nearby, router.steers and not world.profile.turning_radius)
-        proposal = self._proposal(self._slewed(control) if kind.has_heading else control)
+        proposal = self._proposal(self._eased(control) if kind.has_heading else control)
         if self._band:
             proposal = self._band.kept(now, world.own, nominal, proposal, nearby.obstacles)
         return Steered(proposal, correction)
@@ -125,15 +127,17 @@ class RoutedSteering(Slowing):
         if not self._place or math.dist(self._place, world.own.position) > world.profile.radius:
             self._place, self._came = world.own.position, world.timeline.uptime if self._place else -math.inf
 
-    def _slewed(self, control: Vector) -> Vector:
-        """`control`, with no jump in its turn rate while we steer, nor afterwards until the planner's is reached."""
-        own, most, steers = self._world.own, _TURN_SLEW * self.rule.dt, self._router.steers
-        if not (steers or self._limiter.blocker or self._turn is not None):
+    def _eased(self, control: Vector) -> Vector:
+        """`control`, with no jump in its turn rate while we steer or slow it, nor until the planner's is reached."""
+        own, most = self._world.own, _TURN_SLEW * self.rule.dt
+        self._leads |= self._router.steers
+        if not (self._leads or self._limiter.blocker or self._turn is not None):
             return control
-        speed, last = control[0], own.last_control[1] if self._turn is None or steers else self._turn
-        if steers:  # or the shield would scale the turn down with the speed
+        speed, last = control[0], own.last_control[1] if self._turn is None or self._leads else self._turn
+        if self._leads:  # or the shield would scale the turn down with the speed
             ramp = own.pace(self._world.timeline.uptime, own.state) + self.rule.promise.agility * self.rule.dt
             speed = FLOATS.clip(speed, -ramp, ramp)
         turn = FLOATS.clip(control[1], last - most, last + most)
-        self._turn = turn if steers or self._limiter.blocker or turn != control[1] else None
+        self._leads &= self._router.steers or (speed, turn) != control
+        self._turn = turn if self._limiter.blocker or turn != control[1] else None
         return self._kind.limited(FLOATS, (speed, turn))

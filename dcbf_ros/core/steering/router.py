@@ -120,11 +120,12 @@ class Router:
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
-        # A conflict with one that moves must last for two reviews, since news is late when a formation turns.
-        moves = any(other.id == blocker and other.velocity.any() for other in scene.neighbors)
-        sure = self.due > now and bool(self.blocker or not moves)
+        # News is late when a formation sets off or turns, so a conflict with one under way must last for two reviews.
+        other = next((other for other in scene.neighbors if other.id == blocker), None)
+        doubtful = other and (other.is_under_way or intent.is_setting_off(now))
+        sure = self.due > now and bool(self.blocker or not doubtful)
         self.steers |= sure and self._intent.may_start(now) and (strays or held)
-        waits = traffic.outranked and search.delay(route[:3]) > tuning.WAITING
+        waits = traffic.outranked and search.delay(route) > tuning.WAITING
         ahead = [each.neighbor.id for each in traffic.conflicts(halves(wish.route)) if each.outranks] if waits else []
         self.yields_to = ahead[0] if ahead else None
         self.course = Course.of(

@@ -98,7 +98,7 @@ class RouteSearch:
             places, headings, gears, costs = ends[kept], headings[kept], gears[kept], costs[kept]
         else:
             if len(under_way := kept[(left[kept] >= 1) & (totals[kept] < bound)]):
-                return self._traced(history, tick, under_way[0])
+                return _rested(self._traced(history, tick, under_way[0]))
         return None if last is None else np.append(self._traced(history, *last), floor.target)
 
     def _aside(self, astray: Array) -> Array:
@@ -115,6 +115,13 @@ class RouteSearch:
             index = kept[index // self._moves.shifts.shape[1]]
             route.append(ends[index])
         return np.array([0j, *reversed(route)], complex)
+
+
+def _rested(route: Array) -> Array:
+    """`route`, less a last dash after a wait, which looks cheap only because the horizon hides what follows."""
+    if len(rests := np.flatnonzero(np.diff(route[-tuning.NOTICE - 1 :]) == 0)):
+        route[rests[0] - tuning.NOTICE - 1 :] = route[rests[0] - tuning.NOTICE - 1]
+    return route
 
 
 def _keys(places: Array, astray: Array, stopped: Array, pivots: bool) -> Array:

@@ -47,6 +47,10 @@ class Neighbor(NamedTuple):
     margins: tuple[float, float]
     route: Itinerary | None
 
+    @property
+    def is_under_way(self) -> bool:
+        return bool(self.velocity.any() or (self.route and self.route.rank is not None))
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
