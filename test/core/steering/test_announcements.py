@@ -89,7 +89,7 @@ def test_a_robot_waits_for_one_of_release_0_2_if_its_ticket_leads_through_the_do
     old.start()
     old.rewrite = lambda sent: over_the_wire(dataclasses.replace(sent, annex=sent.annex._replace(ticket=ticket)))
     fleet.watch(4)
-    assert fleet.gave_way_to("new") == ({"old"} if heeded else set())
+    assert (abs(fleet["new"].position[1]) > 0.1) == heeded, "it makes way before the other has turned to the door"
     if heeded:
         fleet.finish(25)
-        assert fleet.order() == "oldnew"
+        assert fleet.order() == "oldnew" and fleet.gave_way_to("new") == {"old"}

@@ -97,14 +97,15 @@ def test_the_turn_is_handed_back_to_the_planner_gradually(on_a_detour):
 def test_with_no_plan_a_manoeuvre_ends_within_8_s_of_the_last_command_to_drive(on_a_detour):
     fleet = on_a_detour()
     robot, states = fleet.filters[0], fleet.state.copy()
-    speeds = []
+    controls = []
     for step in range(fleet.steps, fleet.steps + 200):  # its wheels slip, so the detour never ends by itself
         robot.receive(fleet.filters[1].observe(step * 0.05, states[1]))
         fleet.filters[1].receive(robot.observe(step * 0.05, states[0]))
         fleet.filters[1].step(step * 0.05, STAND)
-        speeds.append(robot.step(step * 0.05, SPIN).control[0])
-    assert 0 < max(speeds[140:155]) <= max(speeds) <= 0.15 + 1e-12
-    assert not any(speeds[161:])
+        controls.append(tuple(robot.step(step * 0.05, SPIN).control))
+    speeds = np.abs(controls)[:, 0]
+    assert SPIN not in controls[:155] and set(controls[180:]) == {SPIN}
+    assert speeds.max() <= 0.15 + 1e-12 and not speeds[161:].any()
 
 
 def test_with_a_plan_giving_way_outlasts_a_planner_that_only_turns_but_not_a_stop(tmp_path):

@@ -31,7 +31,7 @@ def test_a_run_at_a_door_has_each_scan_and_plan_on_time_and_replays_exactly_from
 
     (recording,) = read_runs([tmp_path / "bag"], replayable=True)
     assert recording.wall_contacts == {"robot_0": None, "robot_1": None}
-    statuses = set()
+    reasons = set()
     for name, log in recording.filters.items():
         records = [record for _, record in log.records()]
         assert [record.index for record in records if record.map] == [0]
@@ -41,8 +41,8 @@ def test_a_run_at_a_door_has_each_scan_and_plan_on_time_and_replays_exactly_from
         for record in records:
             decision = replay_step(robot, record)
             assert (tuple(decision.control), decision.status) == (record.control, record.status)
-            statuses.add(record.status)
-    assert "yielding" in statuses
+            reasons.add(record.reason)
+    assert any(reason.startswith(("giving way to robot", "going round robot")) for reason in reasons)
 
 
 def test_a_rehearsed_robot_gets_its_map_and_scans_where_its_file_says_and_a_plan_round_the_wall(
