@@ -8,6 +8,8 @@ from sites import SPEED, SWAP, Passage
 
 from dcbf_ros.core.profile import Geofence
 
+AVOIDING = ("giving way", "going round")
+
 
 @pytest.mark.parametrize("knows", [("map", "plan"), ("lidar", "plan"), ("map",)])
 def test_at_a_door_one_robot_goes_and_the_other_says_to_whom_it_yields(tmp_path, knows):
@@ -39,9 +41,9 @@ def test_where_two_fit_both_keep_right_and_neither_waits(tmp_path):
 
 @pytest.mark.parametrize("end", ["stops", "leaves", "dies"])
 def test_nobody_goes_on_waiting_for_a_robot_that_will_not_come(tmp_path, end):
-    fleet = Passage(tmp_path, {"a": ((-0.5, 0.9), (2.5, -0.9)), "b": ((0.7, 0.0), (-0.9, -0.6))})
-    fleet.until(lambda: "yielding" in (fleet["a"].decision.status, fleet["b"].decision.status), 3)
-    waiter, awaited = "ab" if fleet["a"].decision.status == "yielding" else "ba"
+    fleet = Passage(tmp_path, {"a": ((-0.5, 0.9), (2.5, -0.9)), "b": ((0.8, 0.0), (-0.9, -0.6))})
+    fleet.until(lambda: any(robot.decision.reason.startswith(AVOIDING) for robot in fleet.robots.values()), 3)
+    waiter, awaited = "ab" if fleet["a"].decision.reason.startswith(AVOIDING) else "ba"
     if end == "stops":
         fleet[awaited].goal = None
     elif end == "leaves":
@@ -51,7 +53,7 @@ def test_nobody_goes_on_waiting_for_a_robot_that_will_not_come(tmp_path, end):
         fleet.run(0.2)[waiter].filter.park(awaited)
     fleet.run(3.6)
     assert fleet[waiter].decision.status != "yielding"
-    assert fleet[waiter].decision.control.any()
+    fleet.finish(15)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
