@@ -13,7 +13,7 @@ _CRUISING, _SLOWING = 0.95, 0.8  # shares of its highest speed
 _NOISE = 0.05  # share of that; a shorter move is not yet counted
 _PARALLAX = 0.12  # rad by which bearings must differ, to fix a point
 _CONSISTENT = 0.15  # rad by which the newest may miss that point
-_LAP = 1.4 * math.pi  # rad round a robot, which is further than any goal behind it calls for
+_LAP = 1.7 * math.pi  # rad round a robot, either way, which is further than any goal behind it calls for
 _BESIDE = 2.5  # margins from it within which going round others is part of that lap
 
 
@@ -52,7 +52,7 @@ class GoalGuess:
         if not scene.profile.kind.has_heading:
             return self._triangulated(here, cmath.rect(1.0, bearing), moved)
         # A turn rate shows the bearing too poorly for that.
-        squatter = self._squatter(scene, blocker)
+        squatter = self._squatter(scene, blocker, moved)
         return complex(*squatter.position[:2]) if squatter else None
 
     def _triangulated(self, here: complex, way: complex, moved: float) -> complex | None:
@@ -65,7 +65,7 @@ class GoalGuess:
         goal = (self._weight * self._feet + self._turns * self._feet.conjugate()) / spread
         return goal if abs(cmath.phase((goal - here + TINY) / way)) < _CONSISTENT else None
 
-    def _squatter(self, scene: Scene, blocker: str | None) -> Neighbor | None:
+    def _squatter(self, scene: Scene, blocker: str | None, moved: float) -> Neighbor | None:
         """The standing robot that must be on the goal, because the planner has kept leading back to it."""
         beside = {
             other.id: other
@@ -75,6 +75,7 @@ class GoalGuess:
         if (other := beside.get(self._circled or "")) is None:
             self._circled, self._lap, self._side = blocker, 0.0, 0j
             return None
-        side = complex(*(scene.position - other.position)[:2])
-        self._lap, self._side = self._lap + (cmath.phase(side / self._side) if self._side else 0.0), side
-        return other if abs(self._lap) > _LAP else None
+        if moved:
+            side = complex(*(scene.position - other.position)[:2])
+            self._lap, self._side = self._lap + (abs(cmath.phase(side / self._side)) if self._side else 0.0), side
+        return other if self._lap > _LAP else None

@@ -72,7 +72,8 @@ class Intent:
         self.driving = self.planned = False
         #: The angle from its way, in rad, within which the planner gives a speed to go on with.
         self.widest = math.pi
-        self._set_off = -math.inf
+        #: The uptime at which the planner began to drive, after a stop.
+        self.set_off = -math.inf
         self._guess = GoalGuess(profile.footprint)
         self._aim, self._drove, self._read = 0j, -math.inf, -math.inf
         self._asked = self._best = self._meant = self._fastest = self._sharpest = 0.0
@@ -95,7 +96,7 @@ class Intent:
         return self.driving and not self.is_setting_off(now)
 
     def is_setting_off(self, now: float) -> bool:
-        return now - self._set_off <= _GETTING_GOING
+        return now - self.set_off <= _GETTING_GOING
 
     def intend(self, plan: Plan | None) -> None:
         same = plan and self.plan and math.dist(plan.points[-1], self.plan.points[-1]) < self._profile.footprint
@@ -118,7 +119,7 @@ class Intent:
         speed, resumed = min(kind.drive(FLOATS, nominal), kind.top_speed), not self.driving
         self.driving = speed > TINY
         if self.driving and self._drove == -math.inf:
-            self._set_off, self.trip = now, self.trip + (self.plan is None)
+            self.set_off, self.trip = now, self.trip + (self.plan is None)
         if kind.has_heading:
             if self.driving and not (detouring and self.planned):
                 self.gear = math.copysign(1.0, nominal[0])

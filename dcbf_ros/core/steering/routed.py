@@ -111,7 +111,8 @@ class RoutedSteering(Slowing):
             passable = not track.pace if track else intent.planned
             router.review(scene, limiter.blocker if limiter.holds and passable else None)
             aimless = not intent.planned or router.rank == tuning.LAST_RANK
-            if aimless and uptime - self._came > tuning.DWELL and not (router.blocker or limiter.holds):
+            lingers = uptime - max(self._came, intent.set_off) > tuning.DWELL
+            if aimless and lingers and not (router.blocker or limiter.holds):
                 self.stand()  # its commands only hold its place
             elif not (router.course and scene.neighbors and (intent.planned or intent.speed)):
                 self._route = None

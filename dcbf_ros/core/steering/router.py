@@ -125,9 +125,8 @@ class Router:
         doubtful = other and (other.is_under_way or intent.is_setting_off(now))
         sure = self.due > now and bool(self.blocker or not doubtful)
         self.steers |= sure and self._intent.may_start(now) and (strays or held)
-        waits = traffic.outranked and search.delay(route) > tuning.WAITING
-        ahead = [each.neighbor.id for each in traffic.conflicts(halves(wish.route)) if each.outranks] if waits else []
-        self.yields_to = ahead[0] if ahead else None
+        waits = traffic.outranked and search.delay(route[: 2 * tuning.NOTICE + 1]) > tuning.WAITING
+        self.yields_to = traffic.first_to_pass(halves(wish.route)) if waits else None
         self.course = Course.of(
             scene, now, pace, route, traffic.heights, floor.is_goal and abs(route[-1] - floor.target) < 0.5
         )

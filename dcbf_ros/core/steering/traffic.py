@@ -96,6 +96,13 @@ class Traffic:
         totals, first = costs.sum(axis=1).tolist(), (costs.cumsum(axis=1) < tuning.THREAT / 2).sum(axis=1)
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 
+    def first_to_pass(self, samples: Array) -> str | None:
+        """The first neighbour in the way of a route's `samples` that outranks us, and is itself getting somewhere."""
+        for other, _, outranks in self.conflicts(samples):
+            if outranks and other.route and np.ptp(other.route.points, axis=0).max() > self._pace.step:
+                return other.id
+        return None
+
     def _nearest(self, scene: Scene, route: Array) -> tuple[list[Neighbor], Array, Array]:
         """Those that come nearest to the robot or its `route`, with their places and heights (n, half ticks)."""
         others, ticks, pace, size = scene.neighbors, self._ticks, self._pace, len(scene.position)

@@ -19,8 +19,8 @@ RENEWAL = 1.7
 NOTICE, STRAY = 3, 0.3
 #: With no plan the goal may lie before a neighbour, so it counts only this soon: if it stands, and if it moves.
 GUESS_NOTICE = (1.4, 6.0)
-#: A robot that loses more than this to one that outranks it is giving way.
-WAITING = 1.5
+#: A robot that loses more than this within twice NOTICE, to one that outranks it, is giving way.
+WAITING = 2.0
 #: To the point that the follower drives at, which makes up for lag and the ramp. It stands within THERE of it.
 LOOKAHEAD, THERE = 1.15, 0.25
 #: From the goal, which the planner drives itself.

@@ -17,7 +17,7 @@ def test_a_robot_whose_goal_is_taken_comes_to_rest_says_so_and_goes_on_once_it_i
     fleet = make_fleet(name, places[:2], places[[1, 1]], WIFI, True)
     if planned:
         fleet.filters[0].intend(0.0, places[1:2])
-    fleet.run(200 if planned else 600)
+    fleet.run(200 if planned else 850)
     resting = fleet.positions[0].copy()
     decisions = [fleet.step()[0] for _ in range(150)]
     assert math.dist(resting, fleet.positions[0]) < 0.05
