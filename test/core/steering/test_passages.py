@@ -41,7 +41,7 @@ def test_where_two_fit_both_keep_right_and_neither_waits(tmp_path):
 
 @pytest.mark.parametrize("end", ["stops", "leaves", "dies"])
 def test_nobody_goes_on_waiting_for_a_robot_that_will_not_come(tmp_path, end):
-    fleet = Passage(tmp_path, {"a": ((-0.5, 0.9), (2.5, -0.9)), "b": ((0.8, 0.0), (-0.9, -0.6))})
+    fleet = Passage(tmp_path, {"a": ((-0.5, 0.9), (2.5, -0.9)), "b": ((1.0, 0.0), (-0.9, -0.6))})
     fleet.until(lambda: any(robot.decision.reason.startswith(AVOIDING) for robot in fleet.robots.values()), 3)
     waiter, awaited = "ab" if fleet["a"].decision.reason.startswith(AVOIDING) else "ba"
     if end == "stops":
