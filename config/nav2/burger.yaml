@@ -29,19 +29,11 @@
     resolution: 0.05
     update_frequency: 1.0
     track_unknown_space: true
-    plugins: [walls, seen, inflation]
+    # No obstacle layer: a robot in a door would leave no plan, and Nav2 would abort those that wait their turn.
+    # The filter goes round what the lidar sees.
+    plugins: [walls, inflation]
     walls:
       plugin: nav2_costmap_2d::StaticLayer
-    seen:
-      plugin: nav2_costmap_2d::ObstacleLayer
-      observation_sources: lidar
-      lidar:
-        # In full, since a costmap has a namespace of its own below the robot's.
-        topic: /$(var robot)/scan
-        data_type: LaserScan
-        clearing: true
-        max_obstacle_height: 1.0
-        obstacle_min_range: 0.1  # An LDS-01 reports zero for no reading.
     # Wide, so that plans keep to the middle of a door, where the filter has most room.
     inflation:
       plugin: nav2_costmap_2d::InflationLayer
@@ -62,11 +54,12 @@
       plugin: nav2_costmap_2d::ObstacleLayer
       observation_sources: lidar
       lidar:
+        # In full, since a costmap has a namespace of its own below the robot's.
         topic: /$(var robot)/scan
         data_type: LaserScan
         clearing: true
         max_obstacle_height: 1.0
-        obstacle_min_range: 0.1
+        obstacle_min_range: 0.1  # An LDS-01 reports zero for no reading.
     inflation:
       plugin: nav2_costmap_2d::InflationLayer
       inflation_radius: 0.5

@@ -20,7 +20,7 @@ _STEADY_TURN = 0.55  # turn gain times lag; more would overshoot
 _QUICKEST_TURN = 2.2  # rad/s
 _PIVOT = 1.15  # rad off its way from which a base turns on the spot
 _SHUNT = 0.5  # sine of the angle past abeam until which a robot that shunts keeps its gear
-_COMPASS = np.exp(1j * np.linspace(-math.pi, math.pi, 64, endpoint=False))
+_COMPASS = np.exp(1j * np.linspace(-1.9, 1.9, 39))  # no wider, or between two things it would turn back
 
 
 def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nearby) -> Vector:

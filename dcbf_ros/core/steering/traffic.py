@@ -49,7 +49,10 @@ class Traffic:
         present = np.hypot(np.abs(places[:, :1]), above[:, :1])
         least = np.minimum(usual, np.maximum(present + tuning.PARTING * self._ticks[1:], standing))
         # Each cost is a weight times 1 - (distance / radius)² where that is positive, so a product of two matrices.
-        squares, centres = np.array([least, usual + tuning.ELBOW]) ** 2, places[:, 1:]
+        # A goal that is close to a robot is no less comfortable than a wait further off.
+        from_goal = np.abs(places[:, 1:] - wish.route[-1]) if wish.arrives else math.inf
+        roomy = np.where(self._moves == 0, np.clip(from_goal, usual, usual + tuning.ELBOW), usual + tuning.ELBOW)
+        squares, centres = np.array([least, roomy]) ** 2, places[:, 1:]
         scales = np.array([tuning.CONFLICT * weights, tuning.CROWDING * np.sqrt(weights)]) / (2 * squares)
         terms = np.empty((4, *scales.shape), np.float32)
         terms[0], terms[1], terms[2] = 2 * centres.real * scales, 2 * centres.imag * scales, -scales

@@ -23,8 +23,12 @@ def settings(name="burger", robot="tb2"):
 def test_the_example_gives_each_filter_the_map_and_the_lidar_that_its_nav2_has(robot):
     assert (FLEET.settings(robot).map, FLEET.topic(robot, "map")) == ("topic", f"/{robot}/map")
     assert FLEET.settings(robot).lidar == (-0.032, 0.0, 0.0)
-    for costmap in ("local_costmap", "global_costmap"):
-        assert settings(robot=robot)[costmap]["seen"]["lidar"]["topic"] == FLEET.topic(robot, "scan")
+    assert settings(robot=robot)["local_costmap"]["seen"]["lidar"]["topic"] == FLEET.topic(robot, "scan")
+
+
+def test_a_robot_in_a_door_cannot_leave_the_others_without_a_plan():
+    costmap = settings(robot="tb1")["global_costmap"]
+    assert not any("Obstacle" in costmap[layer]["plugin"] for layer in costmap["plugins"])
 
 
 def test_the_profile_that_the_example_asks_for_loads(tmp_path):
