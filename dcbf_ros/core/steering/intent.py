@@ -154,7 +154,7 @@ class Intent:
             if self.driving and not (detouring or crawls) and far > self._profile.radius:
                 self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * far
         if not (plan and self.planned):
-            end, left = self._direction() * (2 * tuning.GUESS_HORIZON * pace.step), math.inf
+            end, left = self._direction() * (tuning.GUESS_AIM * pace.step), math.inf
             goal = self._guess.goal(scene, self.bearing, blocker if detouring else None)
             if goal is not None and abs(self._rise) < _STEEP:
                 offset = goal - complex(*position[:2])

@@ -9,8 +9,8 @@ STEP = 0.46
 SLOWEST, CRAWL = 0.4, 0.05
 #: How far ahead a route goes: with a plan, far enough to back out of an aisle; without, as far as a guess holds.
 HORIZON, GUESS_HORIZON = 26, 9
-#: How much of a guess is announced.
-GUESS_TOLD = 5
+#: How far off a guessed goal is taken to be, and how much of the route there is announced.
+GUESS_AIM, GUESS_TOLD = 10, 5
 #: Between two reviews of a route, or twice that while a plan is clear; and the longest that this may be, in s.
 REVIEW, LONGEST_REVIEW = 0.45, 1.0
 #: Between two searches, while the route stays clear.
