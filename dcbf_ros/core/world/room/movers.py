@@ -51,7 +51,8 @@ class _Start(NamedTuple):
         """
         if abs(points.mean() - self.centre) <= _WALK:
             return False
-        return bool(np.abs(points[:, None] - self.returns).min(axis=1).max() > _STAYED)
+        novel = np.abs(points[:, None] - self.returns).min(axis=1) > _STAYED
+        return bool(novel.sum() > 1)  # one point may be a speckle
 
 
 class _Sighting(NamedTuple):

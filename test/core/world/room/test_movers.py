@@ -67,6 +67,13 @@ def test_a_robot_sets_off_sooner_behind_someone_who_leaves(darting_speed, goes):
     assert bool(drive.hold(AHEAD, 0.2).control.any()) == goes
 
 
+@pytest.mark.parametrize(("new", "walked"), [(1, False), (2, True)])
+def test_one_stray_point_beside_furniture_does_not_make_it_one_who_walked(new, walked):
+    furniture = np.linspace(0, 0.2, 11) + 0j
+    start = movers._Start(0.0j, furniture)
+    assert start.is_behind(np.append(furniture[-1], 0.3 + 0.02 * np.arange(new))) == walked
+
+
 def test_someone_who_pauses_keeps_their_reach_for_a_while():
     drive = passing(lambda seconds: (-0.2, max(1.8 - seconds, 0.6)), (-0.5, 0, 0, 0))
     drive.hold((0.0, 0.0), 5)
