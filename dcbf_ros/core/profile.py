@@ -74,7 +74,7 @@ class Profile:
     roster_timeout: float | None = setting(None, "The same, with a roster. Any presumption can be wrong.", 0.5)
     geofence: Geofence | None = setting(None, "A box to stay inside: `low` and `high` corners.")
     faults: Faults = setting(Faults(), "Faults of the simulated robot.")
-    manoeuvres: bool = setting(True, "Whether a unicycle or car may drive on round a robot while told only to turn.")
+    manoeuvres: bool = setting(True, "Whether a detour may be faster than the present command, or back off.")
     wheel_base: float = setting(
         0.0, "Distance in m between a unicycle's wheels, which each keep to its speed limit; 0 if they need not.", 0, 10
     )
