@@ -6,7 +6,8 @@ first `count` numbers of its velocity and acceleration are the shield's fields. 
 sender's messages, so that a receiver can tell how many were lost.
 
 Version 2 keeps all that, the name included, and puts an annex in ten places that version 1 leaves at zero.
-A ticket of release 0.2.0 is in the pose's tilt, the second joint's last number and `time_from_start`. Without one, a goal may.
+Release 0.2.0 puts a ticket in the pose's tilt, the second joint's last number and `time_from_start`.
+Without one, a goal may go there.
 """
 
 import math

@@ -72,8 +72,8 @@ class Surveyor:
             if wish.plan and not (self._world.room.floorplan or blocker in self._world.tracks):
                 straight = lengths < tuning.STRAIGHT * np.abs(points - here) + self._step
                 count = min(count, max(_leading(straight), 1))  # the plan may bend round a wall that is not yet seen
-            kept = np.flatnonzero(np.abs(points[:count] - self._target) < self._step) if detouring and wish.plan else []
-            least = int(kept[0]) + 1 if len(kept) else 0
+            kept = np.flatnonzero(np.abs(points[:count] - self._target) < self._step)
+            least = int(kept[0]) + 1 if len(kept) and detouring and wish.plan else 0
             while count:
                 distances = costmap.towards(scene, complex(points[count - 1]), np.append(here, points))
                 distance, length = distances.distance(here), lengths[count - 1]
