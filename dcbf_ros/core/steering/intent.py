@@ -144,8 +144,8 @@ class Intent:
             astray = abs(wrapped(self.bearing - self.facing))
             self.widest = min(self.widest, max(_USABLE * astray, 1.5 * ALIGNED), _WIDEST_TURN * _USABLE)
 
-    def wish(self, scene: Scene, pace: Pace, detouring: bool, blocker: str | None) -> Wish:
-        """The plan, unless the commands do not follow it. `blocker` is what was last in the way."""
+    def wish(self, scene: Scene, pace: Pace, detouring: bool, blocker: str | None, far: bool) -> Wish:
+        """The plan, unless the commands do not follow it. `blocker` was last in the way, and a guess may go `far`."""
         position, plan = tuple(scene.position.tolist()), self.plan
         if plan:
             onwards = plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
@@ -154,7 +154,7 @@ class Intent:
             if self.driving and not (detouring or crawls) and far > self._profile.radius:
                 self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * far
         if not (plan and self.planned):
-            end, left = self._direction() * (tuning.GUESS_AIM * pace.step), math.inf
+            end, left = self._direction() * (tuning.GUESS_AIM * (1 + far) * pace.step), math.inf
             goal = self._guess.goal(scene, self.bearing, blocker if detouring else None)
             if goal is not None and abs(self._rise) < _STEEP:
                 offset = goal - complex(*position[:2])

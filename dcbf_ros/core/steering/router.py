@@ -46,7 +46,7 @@ class Router:
         """Renew the route. `held_by` names anything that stands and keeps the robot from obeying its planner."""
         intent, now = self._intent, self._world.timeline.uptime
         pace = Pace.of(self._step, intent.cruise, scene.profile.top_speed)
-        wish = intent.wish(scene, pace, self.steers, self.blocker)
+        wish = intent.wish(scene, pace, self.steers, self.blocker, self._wide)
         self._rank.update(now, intent.trip, wish.left / pace.step * pace.tick)
         self._surveyor.look(scene, self.steers)
         # So close to its goal, a robot makes way for nobody.
@@ -58,6 +58,8 @@ class Router:
         blocker = self._in_the_way(here, traffic, wish, pace)
         if not arriving:
             blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
+        elif blocker and traffic.stands_on(wish.route[-1], blocker):
+            blocker = None  # no detour gets there, and the planner may be content with as near as the shield allows
         # The planner is handed a robot that it can drive on at once.
         unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
         if self.steers and intent.planned and not arriving:

@@ -99,6 +99,11 @@ class Traffic:
         totals, first = costs.sum(axis=1).tolist(), (costs.cumsum(axis=1) < tuning.THREAT / 2).sum(axis=1)
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 
+    def stands_on(self, place: complex, name: str) -> bool:
+        """Whether the neighbour `name` stands too close to `place` for the robot to stay there."""
+        conflicts = self.conflicts(np.full(2 * self.horizon, place))
+        return any(other.id == name and not other.is_under_way for other, *_ in conflicts)
+
     def first_to_pass(self, samples: Array) -> str | None:
         """The first neighbour in the way of a route's `samples` that outranks us, and is itself getting somewhere."""
         for other, _, outranks in self.conflicts(samples):
