@@ -101,8 +101,7 @@ class Traffic:
 
     def stands_on(self, place: complex, name: str) -> bool:
         """Whether the neighbour `name` stands too close to `place` for the robot to stay there."""
-        conflicts = self.conflicts(np.full(2 * self.horizon, place))
-        return any(other.id == name and not other.is_under_way for other, *_ in conflicts)
+        return any(other.id == name and not other.velocity.any() for other, *_ in self.conflicts(np.full(2, place)))
 
     def first_to_pass(self, samples: Array) -> str | None:
         """The first neighbour in the way of a route's `samples` that outranks us, and is itself getting somewhere."""
