@@ -150,9 +150,9 @@ class Intent:
         if plan:
             onwards = plan.ahead(position, np.array([_NEAR_PLAN * self._profile.radius]))[:, 0]
             # A crawl while it turns shows no direction, and nor does a robot that holds its goal.
-            far, crawls = math.hypot(*onwards), self._kind.has_heading and not self._brisk
-            if self.driving and not (detouring or crawls) and far > self._profile.radius:
-                self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * far
+            length, crawls = math.hypot(*onwards), self._kind.has_heading and not self._brisk
+            if self.driving and not (detouring or crawls) and length > self._profile.radius:
+                self.planned = float(onwards @ self._direction()) >= math.cos(_DISAGREE) * length
         if not (plan and self.planned):
             end, left = self._direction() * (tuning.GUESS_AIM * (1 + far) * pace.step), math.inf
             goal = self._guess.goal(scene, self.bearing, blocker if detouring else None)
