@@ -188,5 +188,5 @@ def test_the_geofence_holds_the_body_and_is_named(make_fleet, name):
 def test_a_drone_waits_for_one_that_hovers_over_its_goal_and_does_not_circle_it(make_fleet):
     fleet = make_fleet("crazyflie", [[0.9, 0, 0.5], [0.2, 0, 0.9]], [[0, 0, 0.5], [0.2, 0, 0.9]])
     fleet.filters[0].intend(0.0, [[0, 0, 0.5]])
-    for decision in statuses(fleet, 400)[240:]:
+    for decision in statuses(fleet, 420)[320:]:  # by then it has slid to the nearest place
         assert (decision.status, decision.blocker) == ("stuck", "r1") and np.abs(decision.control).max() < 0.1

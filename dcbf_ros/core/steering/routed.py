@@ -83,7 +83,7 @@ class RoutedSteering(Slowing):
             self.stand()
         correction = self._corrector.correct(now, world, control, False) if self._corrector else Correction(control)
         if not kind.has_heading:
-            control, self._fenced_by = self._limiter.along_fence(self.rule, control, nearby)
+            control, self._fenced_by = self._limiter.along_fence(self.rule, control, nearby, router.on_goal)
         control = self._limiter.slowed(self.rule, control, nearby, router.steers and not world.profile.turning_radius)
         proposal = self._proposal(self._eased(control) if kind.has_heading else control)
         if self._band:

@@ -28,6 +28,8 @@ class Router:
         self._rank, self._began = Rank(), 0j
         #: The robot's rank as of the last review, in s.
         self.rank = 0.0
+        #: A robot that stands too close to the goal for this one's last approach.
+        self.on_goal: str | None = None
         self.forget()
 
     def forget(self) -> None:
@@ -58,8 +60,9 @@ class Router:
         blocker = self._in_the_way(here, traffic, wish, pace)
         if not arriving:
             blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
-        elif blocker and traffic.stands_on(wish.route[-1], blocker):
-            blocker = None  # no detour gets there, and the planner may be content with as near as the shield allows
+        # No detour gets to a goal that is taken, and the planner may be content with as near as the shield allows.
+        self.on_goal = blocker if arriving and blocker and traffic.stands_on(wish.route[-1], blocker) else None
+        blocker = None if self.on_goal else blocker
         # The planner is handed a robot that it can drive on at once.
         unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
         if self.steers and intent.planned and not arriving:

@@ -54,15 +54,16 @@ class SpeedLimiter:
             return self._kind.limited(FLOATS, (slowed[0], control[1]))
         return slowed
 
-    def along_fence(self, rule: Rule, velocity: Vector, nearby: Nearby) -> tuple[Vector, str | None]:
-        """`velocity`, less what would take it into a fixed obstacle, and that obstacle's name if there was one."""
+    def along_fence(self, rule: Rule, velocity: Vector, nearby: Nearby, robot: str | None) -> tuple[Vector, str | None]:
+        """`velocity`, less what would take it into a fixed obstacle or that `robot`, and the name of any such."""
         blocker, ease = None, rule.promise.lead + rule.memory
         for name, obstacle in zip(*nearby, strict=True):
-            if name not in self._world.tracks:
-                gap = obstacle.gap / math.hypot(*rule.squashed(obstacle.normal))  # heights are squashed in it
-                excess = dot(velocity, obstacle.normal) - max(gap - _FENCE * rule.longest_claim, 0.0) / ease
+            if name == robot or name not in self._world.tracks:
+                slope = rule.squashed(obstacle.normal)  # heights are squashed in the gap
+                gap, normal = obstacle.gap / math.hypot(*slope), times(slope, 1 / math.hypot(*slope))
+                excess = dot(velocity, normal) - max(gap - _FENCE * rule.longest_claim, 0.0) / ease
                 if excess > 0:
-                    velocity, blocker = along(velocity, obstacle.normal, -excess), name
+                    velocity, blocker = along(velocity, normal, -excess), name
         return velocity, blocker
 
     def _comfortable(self, rule: Rule, control: Vector, nearby: Nearby, pivots: bool) -> tuple[float, str | None]:
