@@ -34,10 +34,11 @@ class Costmap:
     @property
     def margin(self) -> float:
         """The distance that a route keeps between the robot's centre and a wall, by the better of map and lidar."""
-        world, profile, room = self._world, self._world.profile, self._world.room
-        seen = profile.range_error + 2 * DRIFT if room and room.lidar else math.inf
-        mapped = world.own.pose_error if seen == math.inf or (room and room.floorplan) else math.inf
-        return profile.radius + min(seen, mapped)
+        profile, room, mapped = self._world.profile, self._world.room, self._world.own.pose_error
+        if not (room and room.lidar):
+            return profile.radius + mapped
+        seen = profile.range_error + 2 * DRIFT
+        return profile.radius + (min(seen, mapped) if room.floorplan else seen)
 
     def update(self) -> None:
         room, here = self._world.room, complex(*self._world.own.position[:2])

@@ -9,8 +9,8 @@ from dcbf_ros.core.ops import TINY
 from dcbf_ros.core.world.scene import Neighbor, Scene
 
 _MEMORY = 3.0  # footprints of driving over which a bearing is forgotten
-_CRUISING, _SLOWING = 0.95, 0.8  # shares of its highest speed
 _NOISE = 0.05  # share of that; a shorter move is not yet counted
+_CRUISING, _SLOWING = 0.95, 0.8  # shares of the planner's highest speed
 _PARALLAX = 0.12  # rad by which bearings must differ, to fix a point
 _CONSISTENT = 0.15  # rad by which the newest may miss that point
 _LAP = 1.7 * math.pi  # rad round a robot, either way, which is further than any goal behind it calls for

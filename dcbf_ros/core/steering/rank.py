@@ -31,13 +31,8 @@ class Rank:
         if delay > tuning.RAISE + tuning.RAISE_SHARE * self._delay:
             rise, self._delay = tuning.STAKE * (delay - self._delay), delay
         for other, cost, outranks in conflicts:
-            if (
-                outranks
-                and cost > tuning.NO_WAY
-                and other.route
-                and other.route.rank
-                and other.route.rank < tuning.LAST_RANK
-            ):
-                rise = max(rise, other.route.rank + tuning.HORIZON - self.value)
+            theirs = other.route.rank if other.route else None
+            if outranks and cost > tuning.NO_WAY and theirs and theirs < tuning.LAST_RANK:
+                rise = max(rise, theirs + tuning.HORIZON - self.value)
         self._stake, self.value = self._stake + rise, self.value + rise
         return rise > 0

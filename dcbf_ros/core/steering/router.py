@@ -129,7 +129,7 @@ class Router:
         other = next((other for other in scene.neighbors if other.id == blocker), None)
         doubtful = other and (other.is_under_way or intent.is_setting_off(now))
         sure = self.due > now and bool(self.blocker or not doubtful)
-        self.steers |= sure and self._intent.may_start(now) and (strays or held)
+        self.steers |= sure and intent.may_start(now) and (strays or held)
         waits = traffic.outranked and search.delay(route[: 2 * tuning.NOTICE + 1]) > tuning.WAITING
         self.yields_to = traffic.first_to_pass(halves(wish.route)) if waits else None
         self.course = Course.of(
