@@ -65,4 +65,6 @@ def at_ticks(route: Array, ticks: Array | float) -> Array:
 
 def halves(route: Array) -> Array:
     """The places (2 * ticks,) of a `route` at each half tick after its start."""
-    return at_ticks(route, np.arange(1, 2 * len(route) - 1) / 2)
+    places = route[1:].repeat(2)
+    places[::2] = (route[:-1] + route[1:]) / 2
+    return places

@@ -17,6 +17,7 @@ from dcbf_ros.core.steering.distance_map import DistanceMap
 from dcbf_ros.core.world.scene import Scene
 
 _OUTWARDS = np.exp(1j * math.tau / 8 * np.arange(8))
+_TIGHT = tuning.WALL_CROWDING / tuning.WALL_ELBOW**2 / 2  # for half a tick
 _ROOM = 8.0  # steps across; a narrower fleet says nothing of the room
 
 
@@ -26,12 +27,15 @@ class Floor(ABC):
     is_goal = False
 
     @abstractmethod
-    def left(self, places: Array) -> tuple[Array, Array]:
-        """The steps (n,) from `places` (n,) to the target, and the unit directions in which the way goes on."""
+    def survey(self, samples: Array) -> tuple[Array, Array, Array]:
+        """For ticks that pass `samples` (2, n) in their middles and at their ends, three arrays (n,).
 
-    @abstractmethod
-    def crowding(self, places: Array) -> Array:
-        """The cost of a tick at each of the `places`."""
+        They are each tick's cost, the steps from its end to the target, and the unit direction of the way on.
+        """
+
+    def left(self, places: Array) -> Array:
+        """The steps (n,) from `places` (n,) to the target."""
+        return self.survey(np.array([places, places]))[1]
 
 
 class Outline:
@@ -63,15 +67,11 @@ class OpenFloor(Floor):
         self._sides = (weights * np.array([sides.real, sides.imag])).T[near].astype(np.float32)
         self._rooms = (weights * rooms)[near, None].astype(np.float32)
 
-    def left(self, places: Array) -> tuple[Array, Array]:
-        offsets = self.target + TINY - places
+    def survey(self, samples: Array) -> tuple[Array, Array, Array]:
+        beyond = self._sides @ np.array([samples.real.ravel(), samples.imag.ravel()]) - self._rooms
+        costs, offsets = beyond.max(axis=0, initial=0.0).reshape(samples.shape), self.target + TINY - samples[1]
         distances = np.abs(offsets)
-        return distances, offsets * (1 / (distances + TINY))
-
-    def crowding(self, places: Array) -> Array:
-        beyond = self._sides @ np.array([places.real.ravel(), places.imag.ravel()]) - self._rooms
-        costs: Array = beyond.max(axis=0, initial=0.0).reshape(places.shape)
-        return costs
+        return (costs[0] + costs[1]) / 2, distances, offsets * (1 / (distances + TINY))
 
 
 class MappedFloor(Floor):
@@ -79,34 +79,28 @@ class MappedFloor(Floor):
 
     def __init__(self, distances: DistanceMap, here: complex, step: float, margin: float) -> None:
         grid = distances.grid
-        self.target, self._shape = (distances.target - here) / step, grid.shape
-        shift = (here - grid.corner) / grid.cell
-        self._scale, self._shift = np.float32(step / grid.cell), np.complex64(shift)
-        self._walls = ((distances.walls - here) / step).astype(np.complex64)
-        self._aims = ((distances.aims - here) / step).astype(np.complex64)
-        self._beyond = (distances.beyond / step).astype(np.float32)
+        self.target, self._columns = (distances.target - here) / step, grid.shape[1]
+        self._scale, self._shift = np.float32(step / grid.cell), np.complex64((here - grid.corner) / grid.cell)
+        self._walls, self._aims = ((np.array([distances.walls, distances.aims]) - here) * (1 / step)).astype(
+            np.complex64
+        )
+        self._beyond = (distances.beyond * (1 / step)).astype(np.float32)
         self._comfortable = margin / step + tuning.WALL_ELBOW
-        self._lanes = (tuning.LANE * np.maximum(distances.off_lane / step - self._comfortable, 0.0)).astype(np.float32)
-        self._margin = min(margin / step, float(abs(self._walls[self._cells(np.zeros(1, np.complex64))[0]])))
+        lanes = np.maximum(distances.off_lane * (1 / step) - self._comfortable, 0.0)
+        self._lanes = (tuning.LANE / 2 * lanes).astype(np.float32)
+        self._margin = min(margin / step, float(abs(self._walls[grid.of(np.array([here]))[0]])))
 
-    def left(self, places: Array) -> tuple[Array, Array]:
-        cells = self._cells(places)
-        offsets = self._aims.take(cells) - places
+    def survey(self, samples: Array) -> tuple[Array, Array, Array]:
+        spots = (samples * self._scale + self._shift).astype(np.complex64, copy=False).view(np.float32).astype(np.intp)
+        cells = spots[:, ::2] * self._columns + spots[:, 1::2]  # one off the grid lands on its rim, which has no way
+        clearances = np.abs(self._walls.take(cells, mode="clip") - samples)
+        costs = np.square(np.maximum(self._comfortable - clearances, 0.0)) * _TIGHT
+        costs += self._lanes.take(cells, mode="clip")
+        costs += (2 * tuning.CONFLICT) * np.maximum(self._margin - clearances, 0.0)
+        offsets = self._aims.take(cells[1], mode="clip") - samples[1]
         distances = np.abs(offsets)
-        return distances + self._beyond.take(cells), offsets * (1 / (distances + TINY))
-
-    def crowding(self, places: Array) -> Array:
-        cells = self._cells(places)
-        clearances = np.abs(self._walls.take(cells) - places)
-        tight = np.maximum(self._comfortable - clearances, 0.0) * (1 / tuning.WALL_ELBOW)
-        costs: Array = tuning.WALL_CROWDING * tight * tight + self._lanes.take(cells)
-        costs += (4 * tuning.CONFLICT) * np.maximum(self._margin - clearances, 0.0)
-        return costs
-
-    def _cells(self, places: Array) -> Array:
-        spots = (places * self._scale + self._shift).astype(np.complex64, copy=False).view(np.float32).astype(np.int32)
-        cells: Array = np.ravel_multi_index((spots[..., ::2], spots[..., 1::2]), self._shape, mode="clip")
-        return cells
+        left = distances + self._beyond.take(cells[1], mode="clip")
+        return costs[0] + costs[1], left, offsets * (1 / (distances + TINY))
 
 
 def _fence(profile: Profile, here: complex) -> Array:

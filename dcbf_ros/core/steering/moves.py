@@ -18,12 +18,13 @@ FORWARD, RESTING, BACKWARD = range(3)
 
 
 class Moves(NamedTuple):
-    """Each array is (gears, moves). A move shifts the robot by so many steps in its own frame, and turns it."""
+    """Each array ends in (gears, moves). Complex numbers are in the robot's own frame, and lengths in steps."""
 
-    shifts: Array
-    turns: Array
-    gears: Array
+    #: Three rows: where a move takes the robot in half a tick and in a whole one, and how it turns it.
+    motions: Array
+    #: Three rows: its cost; the ticks that getting going again will cost after it; and 1 unless it is a rest.
     costs: Array
+    gears: Array
     #: Ticks that it loses by facing away from its way.
     about_turn: float
     #: Whether a tick at rest lets it set off in any direction.
@@ -66,11 +67,12 @@ def moves_of(radius: float, reverses: bool) -> Moves:
         slow = [(tuning.START, math.remainder(eighth * math.tau / 8, math.tau), FORWARD) for eighth in range(8)]
         rows = [ahead + slow[:1] + rest, slow + rest]
     lengths, angles, gears = np.array(rows).transpose(2, 0, 1)
+    shifts = lengths * np.exp(1j * angles * (0.5 if radius else 1.0))
+    costs = [1 + tuning.DRIVING * np.abs(lengths), (1 - tuning.START) * (gears != FORWARD), gears != RESTING]
     return Moves(
-        shifts=(lengths * np.exp(1j * angles * (0.5 if radius else 1.0))).astype(np.complex64),
-        turns=np.exp(1j * angles).astype(np.complex64),
+        motions=np.array([shifts / 2, shifts, np.exp(1j * angles)], np.complex64),
+        costs=np.array(costs, np.float32),
         gears=gears.astype(np.intp),
-        costs=(1 + tuning.DRIVING * np.abs(lengths)).astype(np.float32),
         about_turn=math.pi * (radius or tuning.TURNING),
         pivots=not radius,
     )

@@ -9,7 +9,7 @@ from dcbf_ros.core.steering.traffic import Conflict
 
 
 class Rank:
-    """`value` is in s: the age of the trip, plus a stake that never falls during it."""
+    """`value` is in s: the age and length of the trip, plus a stake that changes seldom, and then by much."""
 
     def __init__(self) -> None:
         self.value = self._began = self._stake = self._delay = 0.0
@@ -18,17 +18,19 @@ class Rank:
     def update(self, now: float, trip: int, duration: float) -> None:
         """Call at the uptime `now`. It starts afresh on a new `trip`, which would take `duration` s alone."""
         if trip != self._trip:
-            self._trip, self._began, self._delay = trip, now, 0.0
-            self._stake = tuning.SENIORITY * duration if duration < math.inf else 0.0
+            self._trip, self._stake, self._delay = trip, 0.0, 0.0
+            self._began = now - (tuning.SENIORITY * duration if duration < math.inf else 0.0)
         self.value = now - self._began + self._stake
 
-    def bid(self, delay: float, conflicts: list[Conflict]) -> bool:
+    def bid(self, delay: float, conflicts: list[Conflict], leads: bool) -> bool:
         """The best route at this rank loses `delay` s, and still has `conflicts`. Returns whether the rank rose.
 
         So of two robots, the one that would lose more by giving way comes to go first. One with no way always does.
+        A wait that has been served is no reason to, so the stake falls again unless the robot `leads` its blocker.
         """
         rise = 0.0
-        if delay > tuning.RAISE + tuning.RAISE_SHARE * self._delay:
+        least, most = sorted([delay, self._delay])
+        if most > tuning.RAISE + tuning.RAISE_SHARE * least and (delay == most or not leads):
             rise, self._delay = tuning.STAKE * (delay - self._delay), delay
         for other, cost, outranks in conflicts:
             theirs = other.route.rank if other.route else None

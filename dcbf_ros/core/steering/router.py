@@ -51,9 +51,9 @@ class Router:
         wish = intent.wish(scene, pace, self.steers, self.blocker, self._wide)
         self._rank.update(now, intent.trip, wish.left / pace.step * pace.tick)
         self._surveyor.look(scene, self.steers)
-        # So close to its goal, a robot makes way for nobody.
+        # So close to its goal a robot makes way for nobody, unless it is blocked: two may want one goal.
         arriving = wish.left < tuning.LAST_APPROACH * self._step
-        self.rank = tuning.LAST_RANK if arriving else self._rank.value
+        self.rank = tuning.LAST_RANK if arriving and not self.blocker else self._rank.value
         traffic = Traffic(scene, self._world.robot_id, pace, wish, self.rank, self._wide)
         here = complex(*scene.position[:2])
         self._began = self._began if self.steers else here
@@ -76,7 +76,7 @@ class Router:
             self.due = math.inf
             self._search(scene, traffic, floor, pace, wish, blocker, held_by is not None)
             self.blocker = blocker
-        interval = pace.tick * (tuning.REVIEW if floor or not intent.planned else 2 * tuning.REVIEW)
+        interval = pace.tick * tuning.REVIEW * (1 + (intent.planned and (self.steers or not floor)))
         self.due = min(self.due if floor else math.inf, now + min(interval, tuning.LONGEST_REVIEW))
 
     def _in_the_way(self, here: complex, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
@@ -119,7 +119,7 @@ class Router:
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))
             self._wide = delay > tuning.LONG_DELAY or any(conflict.cost > tuning.NO_WAY for conflict in conflicts)
             widens = self._wide and not was_wide
-            if widens or (self._rank.bid(delay * pace.tick, conflicts) and traffic.outranked):
+            if widens or (self._rank.bid(delay * pace.tick, conflicts, traffic.leads(blocker)) and traffic.outranked):
                 self._searched = self.due = -math.inf
             self.rank = self._rank.value
             route = best
@@ -129,7 +129,7 @@ class Router:
         other = next((other for other in scene.neighbors if other.id == blocker), None)
         doubtful = other and (other.is_under_way or intent.is_setting_off(now))
         sure = self.due > now and bool(self.blocker or not doubtful)
-        self.steers |= sure and intent.may_start(now) and (strays or held)
+        self.steers |= sure and intent.may_start(now) and bool(strays or held)
         waits = traffic.outranked and search.delay(route[: 2 * tuning.NOTICE + 1]) > tuning.WAITING
         self.yields_to = traffic.first_to_pass(halves(wish.route)) if waits else None
         self.course = Course.of(

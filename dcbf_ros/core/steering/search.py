@@ -6,6 +6,7 @@ Units are those of `course`, and a cost is the ticks that it is worth.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,20 +40,20 @@ class RouteSearch:
         profile, self._floor, self._traffic = scene.profile, floor, traffic
         reverses = profile.reverses and profile.manoeuvres
         self._moves = moves_of(round((profile.turning_radius or 0.0) / pace.step, 2), reverses)
-        self._widest, self._stays = widest, traffic.stays(floor.target) * floor.is_goal
-        self._start = Start.of(scene, pace, gear, floor.target)
+        self._widest, self._start = widest, Start.of(scene, pace, gear, floor.target)
 
     def delay(self, route: Array) -> float:
         """The ticks that a `route` loses against having the floor to itself."""
-        before, after = np.maximum(self._floor.left(route[[0, -1]])[0], [self._traffic.earliest, 0.0])
-        return float(len(route) - 1 + after - before)
+        before, after = self._floor.left(route[:: len(route) - 1]).tolist()
+        return float(len(route) - 1 + after - max(before, self._traffic.earliest))
 
     def cost(self, route: Array, hints: list[Hint]) -> float:
         """What `best` would make of a `route`."""
-        ticks, samples, left = len(route) - 1, halves(route), float(self._floor.left(route[-1:])[0][0])
-        total = ticks + tuning.DRIVING * np.abs(np.diff(route)).sum() + (1 + tuning.DRIVING) * left
-        total += self._traffic.along(samples).sum() + self._floor.crowding(samples).sum() / 2
-        steps = np.diff(route) * self._floor.left(route[1:])[1].conj()
+        ticks, samples, steps = len(route) - 1, halves(route), route[1:] - route[:-1]
+        crowding, lefts, onwards = self._floor.survey(np.ascontiguousarray(samples.reshape(-1, 2).T))
+        left, steps = float(lefts[-1]), steps * onwards.conj()
+        total = ticks + tuning.DRIVING * np.abs(steps).sum() + (1 + tuning.DRIVING) * left
+        total += self._traffic.along(samples).sum() + crowding.sum()
         total += self._aside(steps / (np.abs(steps) + TINY)).sum()
         for places, weight in hints:
             total += weight * np.abs(at_ticks(route, 1 + np.arange(len(places))) - places).sum()
@@ -64,42 +65,50 @@ class RouteSearch:
         places, headings = np.zeros(1, np.complex64), np.full(1, start.heading, np.complex64)
         gears, costs, stays = np.full(1, start.gear), np.zeros(1, np.float32), self._stays
         owners, history = np.empty(_SIDE * _SIDE * _FACINGS, np.int16), []
+        ranks = np.arange(beam * moves.gears.shape[1], dtype=np.int16)
         last: tuple[int, int] | None = None
         for tick in range(traffic.horizon):
-            shifts = moves.shifts.take(gears, 0) * (headings * (1.0 if tick else start.stride))[:, None]
-            samples = (places[:, None] + shifts * np.array([[[0.5]], [[1.0]]], np.float32)).reshape(2, -1)
-            ends, crowding = samples[1], floor.crowding(samples)
-            costs = (costs[:, None] + moves.costs.take(gears, 0)).ravel() + traffic.at(tick, samples)
-            costs += (crowding[0] + crowding[1]) / 2
+            motions, prices = moves.motions.take(gears, 1) * headings[:, None], moves.costs.take(gears, 1)
+            if not tick:
+                motions[:2] *= start.stride
+            motions[:2] += places[:, None]
+            prices[0] += costs[:, None]
+            motions, prices, gears = motions.reshape(3, -1), prices.reshape(3, -1), moves.gears.take(gears, 0).ravel()
+            samples, ends, headings, costs = motions[:2], motions[1], motions[2], prices[0]
+            crowding, left, onwards = floor.survey(samples)
+            costs += crowding
+            costs += traffic.at(tick, samples)
             for hint in hints:
                 if tick < len(hint.places):
-                    costs += hint.weight * np.abs(ends - hint.places[tick])
-            headings, gears = (
-                (headings[:, None] * moves.turns.take(gears, 0)).ravel(),
-                moves.gears.take(gears, 0).ravel(),
-            )
-            left, onwards = floor.left(ends)
+                    costs += hint.weight * np.abs(ends - complex(hint.places[tick]))
             if moves.pivots:
-                headings = np.where(gears == RESTING, onwards, headings)
-            astray, stopped = headings * onwards.conj(), gears != FORWARD
-            costs += self._aside(astray) * (gears != RESTING)
-            totals = costs + (1 + tuning.DRIVING) * np.maximum(left, traffic.earliest - tick - 1)
-            totals += moves.about_turn / 2 * (1 - astray.real) + np.float32(1 - tuning.START) * stopped
+                np.copyto(headings, onwards, where=gears == RESTING)
+            astray = headings * onwards.conj()
+            costs += self._aside(astray) * prices[2]
+            to_go = np.maximum(left, traffic.earliest - tick - 1) if traffic.earliest else left
+            totals = costs + (1 + tuning.DRIVING) * to_go + moves.about_turn / 2 * (1 - astray.real) + prices[1]
 
-            order = totals.argsort()[: np.count_nonzero(totals < bound)]
-            if len(arrived := order[left[order] < 1]) and totals[arrived[0]] + stays[tick + 1] < bound:
+            order = totals.argsort()
+            order = order[: totals.searchsorted(np.float32(bound), sorter=order)]
+            if len(arrived := order[left.take(order) < 1]) and totals[arrived[0]] + stays[tick + 1] < bound:
                 bound, last = totals[arrived[0]] + stays[tick + 1], (tick, arrived[0])
-            keys, ranks = _keys(ends, astray, stopped, moves.pivots)[order], np.arange(len(order), dtype=np.int16)
-            owners[keys[::-1]] = ranks[::-1]  # the cheapest is written last
-            kept = order[owners[keys] == ranks][:beam]
+            keys, count = _keys(ends, astray, gears != FORWARD, moves.pivots).take(order), len(order)
+            owners.put(keys[::-1], ranks[:count][::-1])  # the cheapest is written last
+            kept = order[owners.take(keys) == ranks[:count]][:beam]
             history.append((ends, kept))
             if not len(kept):
                 break
-            places, headings, gears, costs = ends[kept], headings[kept], gears[kept], costs[kept]
+            places, headings, gears, costs = ends.take(kept), headings.take(kept), gears.take(kept), costs.take(kept)
         else:
             if len(under_way := kept[(left[kept] >= 1) & (totals[kept] < bound)]):
                 return _rested(self._traced(history, tick, under_way[0]))
         return None if last is None else np.append(self._traced(history, *last), floor.target)
+
+    @cached_property
+    def _stays(self) -> Array:
+        """The cost (horizon + 1,) of arriving in each tick."""
+        floor, traffic = self._floor, self._traffic
+        return traffic.stays(floor.target) if floor.is_goal else np.zeros(traffic.horizon + 1)
 
     def _aside(self, astray: Array) -> Array:
         """The cost of a step whose direction is `astray` of the way on, as a unit complex number."""
@@ -112,7 +121,7 @@ class RouteSearch:
         """The route to the `index`th state of a `tick`."""
         route = [history[tick][0][index]]
         for ends, kept in reversed(history[:tick]):
-            index = kept[index // self._moves.shifts.shape[1]]
+            index = kept[index // self._moves.gears.shape[1]]
             route.append(ends[index])
         return np.array([0j, *reversed(route)], complex)
 

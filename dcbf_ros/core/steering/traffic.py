@@ -13,6 +13,8 @@ from dcbf_ros.core.steering.course import Pace
 from dcbf_ros.core.steering.intent import Wish
 from dcbf_ros.core.world.scene import Neighbor, Scene
 
+_ZERO = np.zeros((), np.float32)
+
 
 class Conflict(NamedTuple):
     neighbor: Neighbor
@@ -58,11 +60,12 @@ class Traffic:
         terms[0], terms[1], terms[2] = 2 * centres.real * scales, 2 * centres.imag * scales, -scales
         terms[3] = (squares - np.abs(centres) ** 2 - above[:, 1:] ** 2) * scales
         self._terms = np.ascontiguousarray(terms.reshape(4, 2 * len(neighbors), 2 * self.horizon).T)
+        self._ones = np.ones(4 * len(neighbors), np.float32)
 
     def at(self, tick: int, samples: Array) -> Array:
         """The cost (n,) of passing `samples` (2, n) in the middle and at the end of a `tick`."""
         costs = (self._terms[2 * tick : 2 * tick + 2] @ _powers(samples)).reshape(-1, samples.shape[1])
-        total: Array = np.ones(len(costs), np.float32) @ np.maximum(costs, np.float32(0), out=costs)
+        total: Array = self._ones @ np.maximum(costs, _ZERO, out=costs)
         return total
 
     def along(self, samples: Array) -> Array:
@@ -100,8 +103,13 @@ class Traffic:
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 
     def stands_on(self, place: complex, name: str) -> bool:
-        """Whether the neighbour `name` stands too close to `place` for the robot to stay there."""
-        return any(other.id == name and not other.velocity.any() for other, *_ in self.conflicts(np.full(2, place)))
+        """Whether the neighbour `name` is parked too close to `place` for the robot to stay there."""
+        return any(other.id == name and not other.is_under_way for other, *_ in self.conflicts(np.full(2, place)))
+
+    def leads(self, name: str) -> bool:
+        """Whether the neighbour `name` has a rank, and a lower one."""
+        ranked = [bool(other.id == name and other.route and other.route.rank is not None) for other in self._neighbors]
+        return any(mine and not outranks for mine, outranks in zip(ranked, self._outranks, strict=True))
 
     def first_to_pass(self, samples: Array) -> str | None:
         """The first neighbour in the way of a route's `samples` that outranks us, and is itself getting somewhere."""
@@ -112,18 +120,18 @@ class Traffic:
 
     def _nearest(self, scene: Scene, route: Array) -> tuple[list[Neighbor], Array, Array]:
         """Those that come nearest to the robot or its `route`, with their places and heights (n, half ticks)."""
-        others, ticks, pace, size = scene.neighbors, self._ticks, self._pace, len(scene.position)
+        others, ticks, pace, here = scene.neighbors, self._ticks, self._pace, scene.position
         times, coasting = ticks * pace.tick, np.minimum(ticks, tuning.COASTING) * pace.tick
-        forecasts = np.empty((len(others), size, len(ticks)))
+        forecasts = np.empty((len(others), len(here), len(ticks)))
         for other, forecast in zip(others, forecasts, strict=True):
-            for axis in range(size):
-                if other.route:
-                    forecast[axis] = np.interp(times, other.route.times, other.route.points[:, axis])
-                else:
-                    forecast[axis] = other.position[axis] + other.velocity[axis] * coasting
+            if route := other.route:
+                for axis, points in enumerate(route.points.T):
+                    forecast[axis] = np.interp(times, route.times, points)
+            else:
+                forecast[:] = other.position[:, None] + other.velocity[:, None] * coasting
         # One that is off its route is taken to rejoin it.
-        errors = np.array([other.position for other in others]).reshape(-1, size, 1) - forecasts[..., :1]
-        forecasts = (forecasts + errors * np.exp(ticks / -tuning.COASTING) - scene.position[:, None]) / pace.step
+        errors = np.array([other.position for other in others]).reshape(-1, len(here), 1) - forecasts[..., :1]
+        forecasts = (forecasts + errors * np.exp(ticks / -tuning.COASTING) - here[:, None]) * (1 / pace.step)
         places = forecasts[:, 0] + 1j * forecasts[:, 1]
         above = (forecasts[:, 2:].sum(axis=1) - self.heights / pace.step) / scene.profile.downwash
         if len(others) <= tuning.NEIGHBORS:
@@ -181,5 +189,5 @@ def _powers(places: Array) -> Array:
     """x, y, x² + y² and 1 (rows, 4, n) of `places` (rows, n)."""
     powers = np.empty((len(places), 4, places.shape[1]), np.float32)
     powers[:, 0], powers[:, 1], powers[:, 3] = places.real, places.imag, 1.0
-    powers[:, 2] = np.square(powers[:, 0]) + np.square(powers[:, 1])
+    powers[:, 2] = (places * places.conj()).real
     return powers

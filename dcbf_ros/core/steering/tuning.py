@@ -11,7 +11,7 @@ SLOWEST, CRAWL = 0.4, 0.05
 HORIZON, GUESS_HORIZON = 26, 9
 #: How far off a guessed goal is taken to be, and how much of the route there is announced.
 GUESS_AIM, GUESS_TOLD = 10, 5
-#: Between two reviews of a route, or twice that while a plan is clear; and the longest that this may be, in s.
+#: Between two reviews of a route, or twice that on a plan, unless a detour is about to begin; and the most, in s.
 REVIEW, LONGEST_REVIEW = 0.45, 1.0
 #: Between two searches, while the route stays clear.
 RENEWAL = 1.7
@@ -63,9 +63,9 @@ THREAT, NO_WAY = 1.5, 25.0
 SAME_WAY = 0.85
 
 # Rank, in s.
-#: Of a trip's length, so that long trips go first; and the least rise, so that rank is not for ever changing hands.
+#: Of a trip's length, so that long trips go first; and the least change, so that rank is not for ever changing hands.
 SENIORITY, RAISE, RAISE_SHARE, STAKE = 0.5, 3.0, 1.8, 2.0
-#: Of a robot on its last approach, which makes way for nobody.
+#: Of a robot on a last approach that is clear, which makes way for nobody.
 LAST_RANK = 1e5
 #: How long a robot is expected to stay at its goal, in s. One that has stayed longer is expected to stay as long again.
 DWELL = 4.0

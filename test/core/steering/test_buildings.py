@@ -77,3 +77,16 @@ def test_two_robots_with_equal_claims_do_not_both_give_way_for_long(tmp_path, st
     both = [a.status == b.status == "yielding" for a, b in zip(*map(fleet.decisions, "ab"), strict=True)]
     assert fleet.gave_way_to("a") | fleet.gave_way_to("b")
     assert max((len(list(run)) for mutual, run in itertools.groupby(both) if mutual), default=0) * fleet.period < 2.0
+
+
+@pytest.mark.parametrize("aside", [0.0, 0.03])
+def test_two_robots_that_close_in_on_one_goal_from_both_sides_take_it_in_turn(tmp_path, aside):
+    shelf, homes = (0.0, 0.0), {"a": (-2.0, 0.0), "b": (2.0, 0.0)}
+    fleet = Passage(tmp_path, {"a": ((-0.16, aside), shelf), "b": ((0.16, 0.0), shelf)}, length=1.2, width=0.6)
+
+    def both_served():
+        for name, robot in fleet.robots.items():
+            robot.goal = homes[name] if robot.left < 0.05 else robot.goal
+        return all(robot.goal != shelf for robot in fleet.robots.values())
+
+    fleet.until(both_served, 40)
