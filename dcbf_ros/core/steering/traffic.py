@@ -124,9 +124,9 @@ class Traffic:
         times, coasting = ticks * pace.tick, np.minimum(ticks, tuning.COASTING) * pace.tick
         forecasts = np.empty((len(others), len(here), len(ticks)))
         for other, forecast in zip(others, forecasts, strict=True):
-            if route := other.route:
-                for axis, points in enumerate(route.points.T):
-                    forecast[axis] = np.interp(times, route.times, points)
+            if theirs := other.route:
+                for axis, points in enumerate(theirs.points.T):
+                    forecast[axis] = np.interp(times, theirs.times, points)
             else:
                 forecast[:] = other.position[:, None] + other.velocity[:, None] * coasting
         # One that is off its route is taken to rejoin it.
