@@ -7,7 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test" / "support"))
-from chaos import KINDS, unleash
+from chaos import FLEETS, unleash
 
 
 def main() -> None:
@@ -17,7 +17,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tqdm(unit="run") as progress:  # Hypothesis abandons some runs, and does not count them
         tally = unleash(arguments.runs, arguments.seed, on_run=progress.update)
-    begun = {kind: tally[kind] for kind in KINDS}
+    begun = {kind: tally[kind] for kind in FLEETS}
     print(f"{arguments.runs} whole runs. Begun: {begun}. {tally['moves']} of {tally['steps']} robot-steps were moves.")
     print(f"No collision, and the lemma held at every move. The least gap was {tally['least gap']:.6f} m.")
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from dcbf_ros.core.decision import Decision, Status
 from dcbf_ros.core.kinds.reference import Reference
-from dcbf_ros.core.messages import StateMessage
+from dcbf_ros.core.messages import FOREVER, StateMessage
 from dcbf_ros.core.modes import MODES, SHIELDED_MODES
 from dcbf_ros.core.networks.corrector import Corrector, InferenceError
 from dcbf_ros.core.networks.datasets import Perception, Snapshot
@@ -21,6 +21,7 @@ from dcbf_ros.core.networks.policy import load_policy
 from dcbf_ros.core.ops import FLOATS, Array, Vector, differ, minus
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.shield.message_builder import MessageBuilder
+from dcbf_ros.core.shield.rule import Proposal
 from dcbf_ros.core.shield.shield import Nearby, Shield, UnsoundProposalError
 from dcbf_ros.core.status import Report, StatusWriter, Step, stopped
 from dcbf_ros.core.steering.base import Steering, SteeringError
@@ -30,7 +31,7 @@ from dcbf_ros.core.steering.plan import Plan
 from dcbf_ros.core.steering.routed import RoutedSteering
 from dcbf_ros.core.steering.slowing import Slowing
 from dcbf_ros.core.world.knowledge import World
-from dcbf_ros.core.world.reading import MAX_ID_LENGTH, is_id
+from dcbf_ros.core.world.reading import LARGEST, MAX_ID_LENGTH, is_id
 from dcbf_ros.core.world.room.docks import read_docks
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
@@ -125,6 +126,13 @@ class SafetyFilter:
         route, goal = self._steering.announcement() if self._steering else (None, None)
         return self._messages.announce(uptime, route, goal)
 
+    def audience(self) -> tuple[str, ...]:
+        """The ids of the robots that need the last message of `observe` or `farewell`. Sending it to all stays right.
+
+        Far robots need few messages. A filter that is asked this offers a longer lease, to suit their silences.
+        """
+        return self._world.audience.of_last_message(self._shield.standing.until >= FOREVER)
+
     def receive(self, message: StateMessage) -> None:
         """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
         self._world.neighbors.receive(message)
@@ -157,6 +165,8 @@ class SafetyFilter:
             return self._stop(asked, fault)
         if self._steering is None:
             return self._decide(asked, asked, Report(Status.ok))
+        if self._shielded and self._world.own.response.fault:
+            return self._try_to_move(asked)
         try:
             step = self._propose_and_check(self._steering, asked)
         except (InferenceError, SteeringError, UnsoundProposalError) as error:
@@ -183,11 +193,20 @@ class SafetyFilter:
 
     def release(self, robot_id: str) -> None:
         """Stop waiting for, and avoiding, a silent robot that has been taken away."""
+        self._world.reboots.resolve(robot_id, None)
         self._world.presence.release(robot_id)
 
-    def park(self, robot_id: str) -> None:
-        """Take a silent robot to stand where it was last heard, until something newer comes from it."""
-        self._world.presence.park(robot_id)
+    def park(self, robot_id: str, position: ArrayLike | None = None) -> None:
+        """Take a silent robot to have stopped, until something newer comes from it.
+
+        `position` is its x and y in the world frame, with z for a drone that is not on the floor. Without one it may
+        be anywhere that it could have reached by now. It also settles where a robot is that has rebooted.
+        """
+        place = None if position is None else _place(position)
+        if place:
+            place = (*place, 0.0)[: self._kind.dimensions]
+        if not (place and self._world.reboots.resolve(robot_id, place)):
+            self._world.presence.park(robot_id, place)
 
     def reserve_column(self, heights: tuple[float, float] | None) -> str | None:
         """Tell the neighbours that this drone's firmware will fly it straight up or down between two `heights` (m).
@@ -246,6 +265,17 @@ class SafetyFilter:
         blamed = steering.blame(steered, nearby, hindered) if differ(control, steered.correction.control) else None
         return Step(asked, steered, steering.remark(), control, None, blamed)
 
+    def _try_to_move(self, asked: Vector) -> Decision:
+        """A step of a robot whose pose does not answer its commands."""
+        world, shield, response = self._world, self._shield, self._world.own.response
+        world.caveats.append(f"this robot may be {response.unseen:.2f} m from its pose")
+        if shield.hold() or (trial := response.allowed(world.timeline.uptime, asked)) is None:
+            return self._stop(asked, response.fault)
+        self._forget()
+        proposal = Proposal(trial, self._kind.wish(FLOATS, world.own.state, trial, shield.rule.dt))
+        control = shield.check(proposal, shield.nearby(0.0)).control
+        return self._decide(control, asked, Report(Status.shielded, response.fault, None, True))
+
     def _forget(self) -> None:
         self._status.forget()
         if self._steering:
@@ -302,6 +332,13 @@ def _members(roster: Iterable[str] | None) -> frozenset[str] | None:
     if not (members and all(map(is_id, members)) and len(set(members)) == len(members)):
         raise ValueError(f"roster must be a list of distinct robot ids, not {roster!r}")
     return frozenset(members)
+
+
+def _place(value: Any) -> Vector:
+    place = _vector("position", value, 3 if np.ndim(value) == 1 and len(value) == 3 else 2)
+    if not math.hypot(*place) < LARGEST:
+        raise ValueError(f"position must be finite, not {value!r}")
+    return place
 
 
 def _seconds(name: str, value: Any) -> float:

@@ -22,6 +22,7 @@ MOST_ECHOES = 3  # what the wire has room for
 MOST_COURSE = 5
 MOST_CORNERS = 7
 MOST_WAYPOINTS = 64
+MOST_NOTICES = 512
 LAST_NUMBER = 2**32 - 1
 LONGEST_LEASE = 15.0  # s
 #: The wire may shorten an echo's `uptime + lease` by up to this many seconds.
@@ -113,6 +114,45 @@ class Route(NamedTuple):
             return False
 
 
+class Notice(NamedTuple):
+    """What the sender knows of a silent robot: its farewell if there is a `boot`, and otherwise an operator's word."""
+
+    robot_id: str
+    position: tuple[float, ...] = ()  # where it stands, in the world frame; () if it has been taken away
+    promise: Promise | None = None  # with its radius, and the error of that position
+    boot: int = 0  # these three are from the annex of its farewell
+    uptime: float = 0.0
+    column: tuple[float, ...] = ()
+
+    def is_sound(self) -> bool:
+        """Whether a notice from the network can be computed with. One of the wrong shape raises TypeError."""
+        return (
+            isinstance(self.robot_id, str)
+            and len(self.position) in ((2, 3) if self.promise else (0,))
+            and (self.promise is None or self.promise.is_sound())
+            and 0 <= operator.index(self.boot) <= LAST_NUMBER
+            and len(self.column) in (0, 2)
+            and math.hypot(self.uptime, *self.position, *self.column) < _FURTHEST
+        )
+
+
+class Bulletin(NamedTuple):
+    """What a robot seldom has to say. docs/proof-knowledge.md explains its use."""
+
+    boot: int  # the sender's
+    uptime: float  # the sender's, at or before the time at which the `notices` were true
+    dead_reckoned: bool = False
+    notices: tuple[Notice, ...] = ()
+
+    def is_sound(self) -> bool:
+        """Whether a bulletin from the network can be computed with."""
+        try:
+            sized = len(self.notices) <= MOST_NOTICES and UNTIMED <= self.uptime < _LONGEST_UPTIME
+            return sized and all(map(Notice.is_sound, self.notices))
+        except (AttributeError, TypeError, OverflowError):
+            return False
+
+
 @dataclass(frozen=True)
 class StateMessage:
     """The paper's (x, u_prev, t), and what the shield adds to it.
@@ -121,7 +161,7 @@ class StateMessage:
     that a lagging robot's recent commands can still produce, in m/s. The sender will not move before `still_until`.
     A message without a promise is taken to come from a robot like ours that may move at top speed in any direction.
     One without an `annex` is of version 1, and its sender's clock and restarts are taken on trust.
-    The `route` is no part of the state message on the wire: it has a topic of its own.
+    The `route` and the `bulletin` are no part of the state message on the wire: each has a topic of its own.
     """
 
     robot_id: str
@@ -133,6 +173,7 @@ class StateMessage:
     still_until: float | None = None
     annex: Annex | None = field(default=None, compare=False)
     route: Route | None = field(default=None, compare=False)
+    bulletin: Bulletin | None = field(default=None, compare=False)
 
     def extras(self) -> tuple[float, ...]:
         """Version 1's fields for the shield as finite floats, for a wire that carries nothing else."""

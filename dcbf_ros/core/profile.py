@@ -93,6 +93,10 @@ class Profile:
     )
     detours: bool = setting(True, "Whether a shielded filter may steer. If not, it only slows a command.")
     reverses: bool = setting(True, "Whether the filter may reverse a wheeled robot that is not asked to.")
+    dead_reckoned: bool = setting(False, "Whether its pose counts from where it was switched on, as odometry does.")
+    ground_height: float = setting(
+        0.5, "World z of the top of the fleet's ground robots, in m. Drones may fly over them above it.", 0, 1e3
+    )
 
     def __post_init__(self) -> None:
         kind = self.kind

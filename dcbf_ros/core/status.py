@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dcbf_ros.core.decision import Status
 from dcbf_ros.core.ops import FLOATS, Vector, differ
-from dcbf_ros.core.shield.shield import IF_DOWN, MAY_BE_DOWN, Hold, Shield
+from dcbf_ros.core.shield.shield import MAY_BE_DOWN, Hold, Shield, if_down
 from dcbf_ros.core.steering.base import Remark, Steered
 from dcbf_ros.core.steering.progress import Progress
 from dcbf_ros.core.world.knowledge import World
@@ -103,15 +103,15 @@ class StatusWriter:
         track = world.tracks.get(blocker)
         if track is None:
             return Report(Status.shielded, f"keeping clear of {blocker}", blocker)
-        if track.blur and not track.presumed:
-            reason = f"{blocker} is silent, and has stopped within {track.blur:.2f} m of where it was heard: {IF_DOWN}"
+        if track.blur > (track.promise.radius if track.presumed else 0.0):
+            reason = f"{blocker} is silent, and may be {track.blur:.2f} m from where it was: {if_down(track)}"
             return Report(Status.waiting, reason, blocker)
         age, quiet = world.timeline.now - track.stamp, world.timeline.uptime - track.heard
         if track.parked or age <= LATE:
             return Report(Status.shielded, f"keeping clear of {blocker}", blocker)
         if age == math.inf:
             return Report(Status.waiting, f"the stamps of {blocker} make no sense on our clock", blocker)
-        advice = f": {IF_DOWN}" * (quiet > MAY_BE_DOWN)
+        advice = f": {if_down(track)}" if quiet > MAY_BE_DOWN else ""
         return Report(Status.waiting, f"the newest message from {blocker} is {age:.1f} s old{advice}", blocker)
 
     def _stuck_behind(self, step: Step, blocker: str | None) -> str | None:

@@ -44,6 +44,8 @@ class Robot:
         self.filter = self.decision = self.roster = None
         self.past, self.caveats, self.driven = [], set(), 0.0
         self.rewrite = over_the_wire
+        #: Whether its pose repeats itself, whether its base is held, and whether it skips this step.
+        self.frozen = self.held = self.skips = False
 
     def start(self):
         self.filter = SafetyFilter.load(self.profile, robot_id=self.name, roster=self.roster, mode=self.mode)
@@ -65,6 +67,7 @@ class Robot:
     def sense(self, true_time):
         """The newest pose to have reached the filter, with its stamp."""
         measured = (*map(sum, zip(self.position, self.bias, strict=True)), *self.body.state[len(self.bias) :])
+        measured = self.past[-1][2] if self.frozen and self.past else measured
         self.past = [*self.past[-15:], (true_time, self.time(true_time), measured)]
         taken, stamp, seen = self.past[max(len(self.past) - 1 - self.latency, 0)]
         return stamp if self.stamps_at_source else self.time(taken), seen
@@ -73,9 +76,9 @@ class Robot:
 class Arena:
     """`delay(time, sender, receiver)` is in s, or None for a loss. `gap` is the least between bodies so far, in m."""
 
-    def __init__(self, robots, delay=lambda time, sender, receiver: 0.05, roster=True):
+    def __init__(self, robots, delay=lambda time, sender, receiver: 0.05, roster=True, addressed=False):
         self.robots, self.delay, self.period = {robot.name: robot for robot in robots}, delay, robots[0].profile.period
-        self.steps, self.gap, self.sent = 0, math.inf, []
+        self.steps, self.gap, self.sent, self.addressed, self.packets = 0, math.inf, [], addressed, 0
         self._air, self._order = [], itertools.count()
         for robot in robots:
             robot.roster = list(self.robots) if roster else None
@@ -98,10 +101,12 @@ class Arena:
         return max(robot.left for robot in self.robots.values() if robot.filter and robot.goal)
 
     def send(self, message):
-        message = self[message.robot_id].rewrite(message)
+        sender = self[message.robot_id]
+        message, audience = sender.rewrite(message), sender.filter.audience() if self.addressed else self.robots
         self.sent.append(message)
-        for name in self.robots:
-            if name != message.robot_id and (late := self.delay(self.time, message.robot_id, name)) is not None:
+        for name in audience:
+            self.packets += name != sender.name
+            if name != sender.name and (late := self.delay(self.time, sender.name, name)) is not None:
                 heapq.heappush(self._air, (self.time + late, next(self._order), name, message))
 
     def crash(self, name):
@@ -124,7 +129,7 @@ class Arena:
 
     def _decide(self):
         seen = {name: robot.sense(self.time) for name, robot in self.robots.items()}
-        running = [robot for robot in self.robots.values() if robot.filter]
+        running = [robot for robot in self.robots.values() if robot.filter and not (robot.skips and robot.decision)]
         for robot in running:
             self.send(robot.filter.observe(*seen[robot.name]))
         while self._air and self._air[0][0] <= self.time + 1e-9:
@@ -140,13 +145,21 @@ class Arena:
     def _move(self):
         for robot in self.robots.values():
             before, stop = robot.position, robot.profile.kind.stop(FLOATS, robot.body.state, self.period)
-            robot.body.advance(tuple(robot.decision.control.tolist()) if robot.filter else stop)
+            if not robot.held:
+                robot.body.advance(tuple(robot.decision.control.tolist()) if robot.filter else stop)
             robot.driven += math.dist(before, robot.position)
         for a, b in itertools.combinations(self.robots.values(), 2):
-            x, y, *z = (p - q for p, q in zip(a.position, b.position, strict=True))
-            apart = math.hypot(x, y, sum(z) / a.profile.downwash)
-            self.gap = min(self.gap, apart - a.profile.radius - b.profile.radius)
+            self.gap = min(self.gap, apart(a, b) - a.profile.radius - b.profile.radius)
         self.steps += 1
+
+
+def apart(a, b):
+    """Between centres, with heights divided by the downwash. A ground robot's centre is a line up to its top."""
+    a, b = sorted((a, b), key=lambda robot: -len(robot.position))
+    height = sum(a.position[2:]) - sum(b.position[2:])
+    if len(a.position) != len(b.position):
+        height = max(height - a.profile.ground_height, 0.0)
+    return math.hypot(math.dist(a.position[:2], b.position[:2]), height / a.profile.downwash)
 
 
 def head_on(profile, half=1.0, **options):

@@ -18,6 +18,7 @@ from dcbf_ros.core.messages import FOREVER
 from dcbf_ros.core.ops import FLOATS, along, dot, minus
 from dcbf_ros.core.shield.rule import FAR
 from dcbf_ros.core.steering.handling import handling_of
+from dcbf_ros.core.world.reboots import old_place_of
 
 KINDS = {
     "single integrator": ("single_integrator", {}),
@@ -27,34 +28,40 @@ KINDS = {
     "quadrotor": ("crazyflie", {}),
     "holonomic with lag": ("single_integrator", {"radius": 0.2, "period": 0.05, "lag": 0.2, "braking": 1.0}),
 }
+#: These have one period, so one arena can step them together.
+MIXED = ("unicycle", "car", "quadrotor", "holonomic with lag")
+FLEETS = (*KINDS, "mixed")
 FAULTS_PER_RUN = 8
 SEEDS = st.integers(0, 2**32 - 1)
 
 
 class Chaos(RuleBasedStateMachine):
-    kinds, tally, on_run = tuple(KINDS), Counter(), staticmethod(lambda: None)
+    kinds, tally, on_run = FLEETS, Counter(), staticmethod(lambda: None)
 
     @initialize(number=SEEDS)
     def begin(self, number):
         self.rng = rng = random.Random(number)
         kind = rng.choice(self.kinds)
-        profile, changes = KINDS[kind]
         self.names = names = "abcde"[: rng.choice([2, 3, 3, 3, 4, 5])]
-        robots = [Robot(name, profile, (0.0,) * 4, planner=self.plan, mode="shield_only", **changes) for name in names]
-        self.profile = robots[0].profile
-        ring = self.profile.radius * rng.uniform(3, 25)
-        latest = int(self.profile.state_timeout / self.profile.period - 0.1)
+        robots, odometry = [], rng.random() < 0.5
+        for name in names:
+            profile, changes = KINDS[rng.choice(MIXED) if kind == "mixed" else kind]
+            changes = {**changes, "dead_reckoned": odometry}
+            robots.append(Robot(name, profile, (0.0,) * 4, planner=self.plan, mode="shield_only", **changes))
+        ring = max(robot.profile.radius for robot in robots) * rng.uniform(3, 25)
         for index, robot in enumerate(robots):
-            angle = math.tau * index / len(robots) + rng.uniform(-0.1, 0.1)
+            angle, profile = math.tau * index / len(robots) + rng.uniform(-0.1, 0.1), robot.profile
             robot.shove(*(ring * math.cos(angle), ring * math.sin(angle), rng.uniform(1, 2))[: len(robot.position)])
             error = [rng.gauss(0, 1) for _ in robot.position]
-            robot.bias = tuple(0.999 * self.profile.pose_error * part / math.hypot(*error) for part in error)
+            robot.bias = tuple(0.999 * profile.pose_error * part / math.hypot(*error) for part in error)
+            latest = int(profile.state_timeout / profile.period - 0.1)
             robot.latency, robot.stamps_at_source = rng.choice([0, 0, 1, 3, latest]), rng.random() < 0.5
             robot.clock += rng.choice([0.0, 0.0, rng.uniform(-3, 3), rng.uniform(-1e4, 1.8e9)])
-            robot.rate += rng.uniform(-0.004, 0.004) * bool(self.profile.jitter)
+            robot.rate += rng.uniform(-0.004, 0.004) * bool(profile.jitter)
+            robot.skipping = rng.choice([0.0, 0.0, 0.3]) * (profile.jitter >= profile.period)
             robot.aim = 1.0
         self.links = dict.fromkeys(itertools.permutations(names, 2), (rng.choice([0.0, 0.05, 0.1]), 0.0, 0.0))
-        self.arena = Arena(robots, self.delay)
+        self.arena = Arena(robots, self.delay, addressed=rng.random() < 0.3)
         self.picked = rng.sample(names, 2)
         self.reckless = rng.random() < 0.75
         for robot in robots:
@@ -69,12 +76,19 @@ class Chaos(RuleBasedStateMachine):
         if self.reckless:
             robot.filter._steering = robot.filter._make_steering(None, lambda scene, nominal: nominal)
 
+    def start(self, robot):
+        """The theorem has a filter start with a true pose."""
+        robot.frozen, robot.skips, robot.past = False, False, []
+        robot.start()
+        self.unsteer(robot)
+
     def plan(self, robot, seen):
         """Straight at the nearest robot's true position, or straight away from it."""
-        others = [other.position for other in self.arena.robots.values() if other is not robot]
+        size = len(robot.position)
+        others = [(*other.position, 0.3)[:size] for other in self.arena.robots.values() if other is not robot]
         offset = minus(min(others, key=lambda position: math.dist(position, robot.position)), robot.position)
         goal = along(robot.position, offset, robot.aim * 3 / math.hypot(*offset))
-        return handling_of(self.profile.kind).seek(FLOATS, seen, minus(goal, seen)) if robot.aim else None
+        return handling_of(robot.profile.kind).seek(FLOATS, seen, minus(goal, seen)) if robot.aim else None
 
     def delay(self, time, sender, receiver):
         steady, spread, loss = self.links[sender, receiver]
@@ -86,9 +100,10 @@ class Chaos(RuleBasedStateMachine):
         assert self.arena.gap >= 0, f"collision: the bodies overlap by {-self.arena.gap:.4f} m"
 
     def check_the_lemma(self):
-        kind = self.profile.kind
         for robot in self.arena.robots.values():
-            if not robot.filter:
+            kind, skipped = robot.profile.kind, robot.skips
+            robot.skips = not skipped and self.rng.random() < robot.skipping  # so its next step comes late
+            if skipped or not robot.filter:
                 continue
             self.tally["steps"] += 1
             control, shield, own = tuple(robot.decision.control), robot.filter._shield, robot.filter._world.own
@@ -101,9 +116,13 @@ class Chaos(RuleBasedStateMachine):
             assert off <= own.error + 1e-5, f"lemma: {robot.name} is {off:.4f} m from where it thinks"
             origin, nearby = kind.origin(FLOATS, robot.body.state, shield.rule.dt), shield.nearby(1e3 * FAR)
             for other in self.arena.robots.values():
-                point = shield.rule.squashed(minus(other.position, origin))
-                theirs = [obstacle for name, obstacle in zip(*nearby, strict=True) if name == other.name]
+                names = (other.name, old_place_of(other.name))
+                theirs = [obstacle for name, obstacle in zip(*nearby, strict=True) if name in names]
+                point = shield.rule.squashed(minus((*other.position, 0.3)[: kind.dimensions], origin))
                 held = other is robot or any(outside(point, obstacle) < 1e-5 for obstacle in theirs)
+                if len(other.position) > kind.dimensions:
+                    clearance = (robot.profile.radius + other.profile.radius) * other.profile.downwash
+                    held |= other.position[2] >= robot.profile.ground_height + clearance
                 assert held, f"lemma: {other.name} is outside the obstacles of {robot.name}"
 
     def someone(self, running=True):
@@ -179,13 +198,56 @@ class Chaos(RuleBasedStateMachine):
             self.rng.choice([self.arena.crash, self.arena.leave])(robot.name)
         self.go(0.7)  # the theorem has it start at rest
         robot.clock += self.rng.choice([0.0, 0.0, self.rng.uniform(-20, 20)])
-        robot.start()
-        self.unsteer(robot)
+        self.start(robot)
         pair = (robot.name, self.picked[0])[:: self.rng.choice([1, -1])]
         self.set_links(lambda *ends: ends == pair and self.rng.random() < 0.5, (0.0, 0.0, 1.0))
         for message in self.arena.sent:
             if (message.still_until or 0) >= FOREVER:  # a farewell can be on its way for any time
                 robot.filter.receive(message)
+        self.go()
+
+    @rule()
+    def relaunch_two_that_do_not_hear_each_other(self):
+        """Each may be told that the other has gone, by a third that has not yet heard it again."""
+        rng, pair = self.rng, [self.arena[name] for name in self.rng.sample(self.names, 2)]
+        self.set_links(lambda *_: True, (0.05, 0.0, 0.0))
+        for robot in pair:
+            if robot.filter:
+                self.arena.leave(robot.name)
+            self.go(0.7)
+            self.start(robot)
+            self.set_links(lambda *ends: robot.name in ends and rng.random() < 0.5, (0.0, 0.0, 1.0))  # noqa: B023
+            self.go(rng.choice([0.3, 1.0]))
+        self.set_links(lambda *_: True, (0.05, 0.0, 0.0))
+        self.set_links(lambda *ends: set(ends) == {robot.name for robot in pair}, (0.0, 0.0, 1.0))
+        self.go(2.5)
+
+    @rule()
+    def reboot_on_odometry(self):
+        """It reports a place far off until it is relaunched with the right one. All the others knew where it was."""
+        robots, robot = self.arena.robots.values(), self.pick()
+        self.set_links(lambda *_: True, (0.05, 0.0, 0.0))
+        self.go(1.0)
+        known = [each.filter and each.filter._world for each in robots if each is not robot]
+        lives = [world and world.tracks.get(robot.name) for world in known]
+        if not (robot.filter and robot.profile.dead_reckoned and not robot.frozen and all(lives)):
+            return
+        if not all(w.neighbors.is_final(life) and life.bulletin for w, life in zip(known, lives, strict=True)):
+            return
+        bias = robot.bias
+        for reported in ((30.0, *bias[1:]), bias):
+            self.rng.choice([self.arena.crash, self.arena.leave])(robot.name)
+            self.go(0.7)
+            robot.bias = reported
+            self.start(robot)
+            self.go(1.5)
+        self.tally["reboots"] += 1
+
+    @rule()
+    def freeze_or_thaw_a_pose(self):
+        robot = self.pick()
+        if robot.filter and not (robot.profile.kind.has_momentum and robot.profile.kind.follows_exactly):
+            robot.frozen = not robot.frozen
         self.go()
 
     @rule()
@@ -213,7 +275,7 @@ def outside(point, obstacle):
     return math.hypot(*along(offset, axis, -share)) - obstacle.radius
 
 
-def unleash(runs, first_seed=0, kinds=tuple(KINDS), on_run=lambda: None):
+def unleash(runs, first_seed=0, kinds=FLEETS, on_run=lambda: None):
     """Raises AssertionError at the first collision or breach of the lemma. Returns counts of what happened."""
     machine = type("Chaos", (Chaos,), {"kinds": kinds, "tally": Counter(), "on_run": staticmethod(on_run)})
     options = settings(

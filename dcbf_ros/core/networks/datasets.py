@@ -35,6 +35,8 @@ class Snapshot:
         self._in_sight: dict[str, list[Sample]] | None = None
         oldest = now - perception.max_age
         for name, track in world.tracks.items():
+            if track.headroom > 0:
+                continue
             if track.parked:
                 ours, still = (self.position, world.own.velocity), (0.0,) * len(self.position)
                 self._heard[name] = [(now - PARKED_AGE, track.position, still, (ours, ours, 0.0))]

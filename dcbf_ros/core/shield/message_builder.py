@@ -32,7 +32,7 @@ class MessageBuilder:
         if self._no_promise:
             return StateMessage(*basics, own.last_control, self._no_promise, annex=self._annex(uptime))
         promise = shield.rule.promise
-        if excess := shield.monitor.slip + own.excess:
+        if excess := shield.monitor.slip + own.excess + own.response.unseen:
             promise = promise._replace(pose_error=promise.pose_error + excess)
         if uptime == UNTIMED or shield.column:  # our commands say nothing of how it moves
             promise = promise._replace(kind=SPEED)
@@ -42,12 +42,11 @@ class MessageBuilder:
         own.commands.expire(uptime)
         acting, pace = own.commands.acting(uptime), own.pace(uptime, own.measured)
         still_for = shield.standing.promise(uptime, pace < 1e-9 and own.resting_since <= uptime)
-        sure = not (shield.monitor.twist or shield.monitor.slip or own.excess_heading)
+        sure = not (shield.monitor.twist or shield.monitor.slip or own.excess_heading or own.response.unseen_turn)
         course = claim_of(shield.rule.kind).course(FLOATS, shield.rule, own.measured, acting) if sure else ()
         annex, still_until = self._annex(uptime, course, goal), own.stamp + still_for if still_for else None
-        return StateMessage(
-            *basics, acting[-1], promise, None if self._kind.follows_exactly else pace, still_until, annex, route
-        )
+        told, bulletin = None if self._kind.follows_exactly else pace, world.relay.bulletin(uptime, False)
+        return StateMessage(*basics, acting[-1], promise, told, still_until, annex, route, bulletin)
 
     def farewell(self, time: float) -> StateMessage:
         """The message of a robot that stops for good at the caller's `time`."""
@@ -58,15 +57,16 @@ class MessageBuilder:
         if 0 <= time - world.timeline.stepped <= promise.hold and own.observed >= world.timeline.broken:
             unseen = min(abs(time - own.stamp), unseen)
         moving = own.resting_since > self._uptime or math.hypot(*own.velocity) > 1e-9
-        error = promise.pose_error + self._shield.monitor.slip + own.excess
+        error = promise.pose_error + self._shield.monitor.slip + own.excess + own.response.unseen
         error += moving * promise.top_speed * (promise.lead + unseen)
         annex = self._annex(max(self._newest, world.timeline.uptime, 0.0))
         promise = promise._replace(pose_error=error)
-        return StateMessage(world.robot_id, time, own.measured, self._kind.rest, promise, 0.0, FOREVER, annex)
+        basics, bulletin = (world.robot_id, time, own.measured), world.relay.bulletin(annex.uptime, True)
+        return StateMessage(*basics, self._kind.rest, promise, 0.0, FOREVER, annex, None, bulletin)
 
     def _annex(self, uptime: float, course: tuple[float, ...] = (), goal: Vector | None = None) -> Annex:
         world, lease = self._world, self._world.lease
-        echoes = lease.echoes(uptime) if uptime != UNTIMED else ()
+        echoes = lease.echoes(uptime)
         # Neighbours take a drone in a column to be at rest, or to have declared its braking path in a farewell.
         rested = world.own.resting_since <= uptime or self._shield.standing.until >= FOREVER
         column = self._shield.column if rested else ()

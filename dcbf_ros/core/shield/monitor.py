@@ -45,8 +45,12 @@ class Monitor:
             self._find("step", self._late_step(hold))
         if timeline.uptime - self._slipped > LINGER:
             self.slip = self.twist = 0.0
+        response = world.own.response
         for fix in world.own.fresh:
-            self._follow(fix)
+            if response.unseen or response.unseen_turn:  # a pose that comes back to life jumps
+                self._last = None
+            else:
+                self._follow(fix)
         for track in world.neighbors.fresh:
             self._check_reach(rule, track)
             self._check_overlap(track)
@@ -141,7 +145,9 @@ class Monitor:
         own, profile = self._world.own, self._world.profile
         touching = profile.radius + track.promise.radius - _ROUNDING
         apart = separation(track.position, own.position, profile.downwash)
-        if apart > touching + profile.top_speed * track.lateness or not own.history.covers(track.stamp):
+        if apart > touching + profile.top_speed * track.lateness or track.report.foreign:
+            return
+        if not own.history.covers(track.stamp):
             return
         apart = separation(track.position, own.history.at(track.stamp)[0], profile.downwash)
         if apart < touching:

@@ -20,15 +20,19 @@ from dcbf_ros.core.world.commands import INSTANT
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.presence import name_some
 from dcbf_ros.core.world.room.docks import DOCK_SPEED
-from dcbf_ros.core.world.track import Track
+from dcbf_ros.core.world.track import AGELESS, Track
 
 GEOFENCE = "geofence"
 _LONGEST_STEP = 10  # periods
 _INTERVALS = 5  # steps whose median length we plan for, so that one late step or jump of the clock changes nothing
 MAY_BE_DOWN = 3.0  # s of waiting after which the operator is told what to do
-_AGELESS = 1e5  # s; a reach this old holds any arena
 _IF_GONE = "if it has been taken away, release it (/release_robot)"
-IF_DOWN = f"{_IF_GONE}; if it stands where it was last heard, park it (/park_robot)"
+
+
+def if_down(track: Track | None) -> str:
+    """What an operator can do about a silent robot."""
+    heard = f"it was last heard at {track.where}; " if track else ""
+    return f"{heard}{_IF_GONE}; if it has stopped, park it with its position (/park_robot)"
 
 
 class Nearby(NamedTuple):
@@ -80,15 +84,20 @@ class Shield:
     def hold(self) -> Hold | None:
         """Why the robot may not move at all in this step."""
         world, timeline = self._world, self._world.timeline
+        if place := world.relay.old_place:
+            return Hold(
+                f"the others knew this robot at ({place[0]:.2f}, {place[1]:.2f}) before its restart, and its odometry "
+                "disagrees: park it at its true position (/park_robot), and correct its start_pose if need be"
+            )
         if missing := world.presence.missing - world.presence.strangers:
-            advice = f": start its filter, or {_IF_GONE}" * (timeline.now - timeline.began > MAY_BE_DOWN)
+            advice = f": start its filter; {if_down(None)}" * (timeline.now - timeline.began > MAY_BE_DOWN)
             return Hold(f"waiting to hear from {name_some(missing)}{advice}", min(missing))
         if strangers := world.presence.strangers:
             reason = f"{name_some(strangers)} is heard but not understood, so it could be anywhere: {_IF_GONE}"
             return Hold(reason, min(strangers))
         if awaited := world.lease.awaited:
             longest = max(timeline.now - max(world.tracks[name].lets_move_until, timeline.began) for name in awaited)
-            advice = f": {IF_DOWN}" * (longest > MAY_BE_DOWN)
+            advice = f": {if_down(world.tracks[min(awaited)])}" if longest > MAY_BE_DOWN else ""
             return Hold(f"waiting for {name_some(awaited)} to hear us{advice}", min(awaited))
         if timeline.uptime < self.standing.listening_until - INSTANT:
             return Hold("listening for neighbours before the first move", listening=True)
@@ -120,8 +129,11 @@ class Shield:
             # Most are so far off that not even top speed all the while could bring them near.
             promise = life.promise
             speed = life.pace if life.pace > promise.top_speed else promise.top_speed
-            extent = speed * (life.age(now) + promise.lead) + life.blur + promise.pose_error + life.clearance
-            if separation(life.position, origin, downwash) - extent - error > horizon and not life.column:
+            travel = life.blur + (
+                0.0 if life.presumed or life.said_farewell else speed * (life.age(now) + promise.lead)
+            )
+            beyond = horizon + error + travel + promise.pose_error + life.clearance
+            if travel < life.headroom or (separation(life.position, origin, downwash) > beyond and not life.column):
                 continue
             obstacle = self._obstacle(life, origin, error)
             if obstacle.gap < horizon:
@@ -196,10 +208,11 @@ class Shield:
         unsure, still_for = error + promise.pose_error, life.report.still_for
         if now - life.strayed < LINGER:
             promise, still_for = promise._replace(kind=UNSHIELDED), 0.0
-        age = min(life.age(now) - still_for, _AGELESS)
+        age = min(life.age(now) - still_for, AGELESS)
         stands = bool(life.presumed) or life.said_farewell or age < 0
-        if column:  # it leaves the column from rest
-            radius = 0.0 if stands else reach(FLOATS, promise._replace(kind=SPEED), 0.0, age)[1]
+        if column:  # a drone leaves its column from rest, and a ground robot takes its own along
+            ball, pace = (promise, life.pace) if life.report.foreign else (promise._replace(kind=SPEED), 0.0)
+            radius = life.blur if stands else reach(FLOATS, ball, pace, age)[1]
             foot, height = (*offset[:2], column[0] - origin[2]), (0.0, 0.0, column[1] - column[0])
             return rule.obstacle(FLOATS, foot, height, radius + unsure, clearance)
         if stands:

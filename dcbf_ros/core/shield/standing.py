@@ -78,13 +78,13 @@ class Standing:
 
     def _engulfs(self, rule: Rule, track: Track, stalled: bool) -> bool:
         world = self._world
-        if track.parked or track.stamp == -math.inf or world.timeline.uptime - track.heard > TURN:
+        if track.parked or track.headroom > 0 or track.stamp == -math.inf or world.timeline.uptime - track.heard > TURN:
             return False
         distance = separation(track.position, world.own.position, self._profile.downwash)
         touching = self._profile.radius + track.promise.radius
         if track.since == -math.inf or (not stalled and distance >= touching):
             return False
-        age = min(track.age(world.timeline.now), TURN)
+        age = min(track.age(track.arrived), TURN)  # a reach that the next message will shrink is no reason for turns
         radius = reach(FLOATS, track.promise, 0.0, age)[1] + world.own.error + track.promise.pose_error
         return bool(
             distance < max(_ENGULFING * radius, touching + radius + _ELBOW * rule.longest_claim if stalled else 0.0)

@@ -59,17 +59,19 @@ class OpenFloor(Floor):
 
     def __init__(self, scene: Scene, target: complex, step: float, outline: Outline) -> None:
         self.target, here = target, complex(*scene.position[:2])
-        # Being outside already, or having a target there, costs nothing.
+        # Being outside already costs nothing, and going further never as much as standing still.
         known = np.maximum(outline.room(here, step), 0.0) + tuning.WALL_ELBOW
         fence = np.maximum(_fence(scene.profile, here) / step, 0.0)
         rooms, weights = np.append(known, fence), np.repeat([tuning.UNKNOWN, tuning.CONFLICT], [8, 4])
         sides, near = np.append(_OUTWARDS, _OUTWARDS[::2]), rooms < tuning.HORIZON
         self._sides = (weights * np.array([sides.real, sides.imag])).T[near].astype(np.float32)
         self._rooms = (weights * rooms)[near, None].astype(np.float32)
+        self._most = np.repeat([tuning.UNKNOWN, math.inf], [8, 4])[near, None].astype(np.float32)
 
     def survey(self, samples: Array) -> tuple[Array, Array, Array]:
         beyond = self._sides @ np.array([samples.real.ravel(), samples.imag.ravel()]) - self._rooms
-        costs, offsets = beyond.max(axis=0, initial=0.0).reshape(samples.shape), self.target + TINY - samples[1]
+        costs = np.minimum(beyond, self._most).max(axis=0, initial=0.0).reshape(samples.shape)
+        offsets = self.target + TINY - samples[1]
         distances = np.abs(offsets)
         return (costs[0] + costs[1]) / 2, distances, offsets * (1 / (distances + TINY))
 

@@ -71,7 +71,7 @@ class RoutedSteering(Slowing):
         world, uptime = self._world, self._world.timeline.uptime
         self._note_place()
         if world.tracks and uptime >= self._announced + tuning.LONGEST_REVIEW:
-            scene, self._announced = scene_of(world, None, obstacles=False), uptime
+            scene, self._announced = scene_of(world, None, obstacles=False, most=0), uptime
             self._route = announcer.standing(scene, self._surveyor, uptime - self._came)
 
     def propose(self, now: float, nominal: Vector, nearby: Nearby) -> Steered:
@@ -106,7 +106,7 @@ class RoutedSteering(Slowing):
         self._note_place()
         intent.read(uptime, world.own.state, nominal, router.steers)
         if uptime >= router.due or (router.steers and not intent.speed):
-            scene, limiter = scene_of(world, None, obstacles=False), self._limiter
+            scene, limiter = scene_of(world, None, obstacles=False, most=2 * tuning.NEIGHBORS), self._limiter
             track = world.tracks.get(limiter.blocker or "")
             passable = not track.pace if track else intent.planned
             router.review(scene, limiter.blocker if limiter.holds and passable else None)

@@ -6,11 +6,14 @@ import math
 
 from dcbf_ros.core.ops import Vector
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.world.audience import Audience
 from dcbf_ros.core.world.lease import Lease
 from dcbf_ros.core.world.neighbors import Neighbors
 from dcbf_ros.core.world.own import Own
 from dcbf_ros.core.world.presence import Presence
 from dcbf_ros.core.world.reading import LARGEST
+from dcbf_ros.core.world.reboots import Reboots
+from dcbf_ros.core.world.relay import Relay
 from dcbf_ros.core.world.room.docks import Docks
 from dcbf_ros.core.world.room.room import Room
 from dcbf_ros.core.world.timeline import LARGEST_TIME, NEVER, Timeline
@@ -33,6 +36,8 @@ class World:
         self.room: Room | None = None
         self.docks: Docks = ()
         self.presence = Presence(self.neighbors, roster is not None, self.lease.digest)
+        self.relay, self.reboots = Relay(self.neighbors, self.presence), Reboots(self.neighbors, self.presence)
+        self.audience = Audience(self.neighbors, self.lease, self.own)
         #: What the guarantee rests on in this step, beyond the theorem's assumptions.
         self.caveats: list[str] = []
 
@@ -59,9 +64,10 @@ class World:
             self._forget_the_silent(self._max_age)
             self.caveats = presence.clock_faults()
             return fault
-        self.caveats = presence.review()
+        self.relay.review()
+        self.caveats = self.reboots.review() + presence.review()
         if neighbors.members:
-            self.lease.review()
+            self.lease.review(bool(presence.missing))
             presence.settle_lapses()
         room_fault = self.room.update() if self.room and not fault else ""
         self.caveats += self.room.caveats if self.room else []

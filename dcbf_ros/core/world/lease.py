@@ -12,14 +12,16 @@ import zlib
 
 from dcbf_ros.core.messages import LEASE_GRAIN, LONGEST_LEASE, MOST_ECHOES, Echo
 from dcbf_ros.core.world.clocks import DRIFT
-from dcbf_ros.core.world.neighbors import Neighbors
+from dcbf_ros.core.world.neighbors import MAX_NEIGHBORS, Neighbors
 from dcbf_ros.core.world.timeline import NEVER
 from dcbf_ros.core.world.track import NO_BOOT, Track
 
 # A short lease keeps small the area in which a dead robot may be. A long one rides out a patchy radio.
 SHORTEST_LEASE = 1.0  # s
-_ROUND_TRIPS = 1.5
-_ROTATIONS = 2  # two echoes of one robot are at most this far apart
+#: A robot that has just started counts on nothing that was said longer ago than this, in s.
+FRESH = 20.0
+_REVISED = 0.25  # s between two looks at the length that the lease needs
+_SURE = 1 - DRIFT
 _SHRINK = 0.5  # s per s; under one, so that a later message's lease never ends sooner
 
 
@@ -37,21 +39,39 @@ class Lease:
         self.length = SHORTEST_LEASE if self._members else 0.0
         #: The members whose acknowledgement the robot must wait for.
         self.awaited: set[str] = set()
-        self._renewed = NEVER
+        #: The least `length` that the radio needs, whatever its outages.
+        self.shortest = SHORTEST_LEASE
+        #: How many messages have been written, and the lives that the last one echoed.
+        self.messages = 0
+        self.echoed: list[Track] = []
+        self._renewed = self._admitted = NEVER
+        self._silent: list[Track] = []
+        self._urgent: list[Track] = []
+        if self._members:
+            neighbors.digest, neighbors.admitted, neighbors.settled = self.digest, math.inf, math.inf
+            _check_size(len(roster), neighbors.profile.period)
         # A shuffled order, so that a link which passes every nth message starves nobody.
         self._shuffle = random.Random(neighbors.robot_id).shuffle
         self._to_echo: list[Track] = []
 
     def echoes(self, uptime: float) -> tuple[Echo, ...]:
         """The next few echoes, for a message of this `uptime`."""
-        queue = self._to_echo
+        queue, self.messages = self._to_echo, self.messages + 1
+        if uptime < 0:
+            self.echoed = []
+            return ()
         if len(queue) < MOST_ECHOES:
             lives = self._neighbors.lives()
             rest = [life for life in lives if life.boot != NO_BOOT and life.order >= 0 and life not in queue]
             self._shuffle(rest)
             queue += rest
-        chosen, self._to_echo = queue[:MOST_ECHOES], queue[MOST_ECHOES:]
-        return tuple([self._echo(life, uptime) for life in chosen])
+        chosen = queue[:MOST_ECHOES]
+        if self._urgent and len(chosen) == MOST_ECHOES:
+            urgent = self._urgent[self.messages % len(self._urgent)]
+            chosen = chosen if urgent in chosen else [*chosen[:-1], urgent]
+        self._to_echo = [life for life in queue[:MOST_ECHOES] if life not in chosen] + queue[MOST_ECHOES:]
+        self.echoed = chosen
+        return tuple([self._echo(life, uptime) for life in chosen if life.free_from < math.inf])
 
     def expire(self) -> None:
         """Call before taking in this step's messages, so that no lapse goes unnoticed."""
@@ -59,6 +79,8 @@ class Lease:
             return
         neighbors, now = self._neighbors, self._timeline.now
         behind = {life.robot_id for life in neighbors.lives() if life.lets_move_until <= now}
+        if len(behind) < self._majority and neighbors.admitted < math.inf and self._members <= neighbors.tracks.keys():
+            return
         # Every member counts, whatever is presumed of it: it may still bear witness against us.
         silent = (behind & self._members) | (self._members - neighbors.tracks.keys())
         if len(silent) >= self._majority or neighbors.lapsed == NEVER:
@@ -67,26 +89,49 @@ class Lease:
                 track.testimony.clear()
                 track.lapsed_after = None
 
-    def review(self) -> None:
-        """Find who has lapsed, and whom we wait for."""
+    def review(self, missing: bool) -> None:
+        """Find who has lapsed, and whom we wait for. Some member may be `missing` altogether."""
         if not self._members:
             return
-        neighbors, uptime = self._neighbors, self._timeline.uptime
-        self.awaited, round_trip = set(), 0.0
-        for life in neighbors.lives():
-            if life.robot_id not in self._members or life.boot == NO_BOOT or life.said_farewell or life.presumed:
-                continue
-            if uptime - life.answered < self.length and life.round_trip > round_trip:
-                round_trip = life.round_trip
+        neighbors, now, uptime = self._neighbors, self._timeline.now, self._timeline.uptime
+        lives, lapsed, starting = neighbors.lives(), neighbors.lapsed, neighbors.admitted == math.inf
+        self._silent = [life for life in lives if uptime - life.received > life.granted - life.order]
+        self._silent = [life for life in self._silent if self._is_running(life)]
+        for life in self._silent:
             if life.lapsed_after is None and len(life.testimony) + 1 >= self._majority:
                 life.lapsed_after = self._lapse_of(life)
-            if life.lets_move_until <= neighbors.lapsed and life.lapsed_after is None:
-                self.awaited.add(life.robot_id)
+        suspects = lives if starting else [life for life in lives if life.lets_move_until <= lapsed]
+        awaited = [life for life in suspects if self._is_awaited(life, starting)]
+        self.awaited = {life.robot_id for life in awaited}
+        # These do not wait their turn for an echo. One of a silent life bears witness to its lapse.
+        asking = [life for life in neighbors.fresh if life.is_asking]
+        self._urgent = asking or [life for life in (*awaited, *self._silent) if life.order >= 0]
+        if starting and not (self.awaited or missing):
+            neighbors.admitted, self._admitted = now, uptime
+        if not starting and neighbors.settled == math.inf and uptime > self._admitted + FRESH * (1 + 2 * DRIFT):
+            neighbors.settled = now
+        if uptime >= self._renewed + _REVISED:
+            self.length = min(max(self._wanted(), self.length - _SHRINK * (uptime - self._renewed)), LONGEST_LEASE)
+            self._renewed = uptime
 
-        rotation = math.ceil(len(neighbors.tracks) / MOST_ECHOES) * neighbors.profile.period
-        wanted = SHORTEST_LEASE + _ROTATIONS * rotation + _ROUND_TRIPS * round_trip
-        self.length = min(max(wanted, self.length - _SHRINK * (uptime - self._renewed)), LONGEST_LEASE)
-        self._renewed = uptime
+    def _is_running(self, life: Track) -> bool:
+        return life.robot_id in self._members and life.boot != NO_BOOT and not (life.said_farewell or life.presumed)
+
+    def _is_awaited(self, life: Track, starting: bool) -> bool:
+        lapsed, stale = self._neighbors.lapsed, self._timeline.now - FRESH
+        if starting and life.said_farewell and life.robot_id in self._members and not (life.presumed or life.trusted):
+            return max(life.since, life.confirmed) <= stale
+        if not self._is_running(life):
+            return False
+        if starting:
+            return life.lets_move_until <= lapsed or self._timeline.time_of(life.acknowledged) <= stale
+        return life.lapsed_after is None and life.free_from <= lapsed
+
+    def _wanted(self) -> float:
+        """A lease that outlasts the recent outages of enough members to prevent a lapse."""
+        tracks, needed = self._neighbors.tracks.values(), len(self._members) + 1 - self._majority
+        outages = sorted([track.outage for track in tracks if not (track.parked or track in self._silent)])[:needed]
+        return max(SHORTEST_LEASE + (outages[-1] if outages else 0.0), self.shortest)
 
     def _echo(self, life: Track, uptime: float) -> Echo:
         vouched = self.digest != 0 and self._vouches(life)
@@ -102,14 +147,30 @@ class Lease:
 
     def _lapse_of(self, life: Track) -> float | None:
         """Seconds from its newest message to an instant at which a majority, we included, no longer let it move."""
-        if not self._vouches(life):
+        if not (self._vouches(life) and self._neighbors.is_binding(life)):
             return None
         ours = self._echo(life, self._timeline.uptime)
-        others = [echo for name, echo in life.testimony.items() if name in self._members]
+        others = [witness for name, witness in life.testimony.items() if name in self._members]
         # Each witness withheld its acknowledgement from the end of a lease, for as long as it heard nothing newer.
-        spans = [(e.uptime + e.lease + LEASE_GRAIN, e.uptime + e.held * (1 - DRIFT)) for e in (ours, *others)]
+        # The wire cuts `held` short after a minute, so our own clock also tells until when that was.
+        spans = [
+            (
+                e.uptime + e.lease + LEASE_GRAIN,
+                max(e.uptime + e.held * _SURE, life.order + (sent - life.arrived) * _SURE),
+            )
+            for e, sent in ((ours, NEVER), *others)
+        ]
         for instant in sorted(start for start, _ in spans):
             withheld = [start <= instant < end for start, end in spans]
             if withheld[0] and sum(withheld) >= self._majority:
                 return (instant - life.order) * (1 + DRIFT)
         return None
+
+
+def _check_size(robots: int, period: float) -> None:
+    """Raises ValueError for a roster that a robot cannot track, or cannot acknowledge in turn within a lease."""
+    most = 1 + min(MAX_NEIGHBORS, MOST_ECHOES * math.floor((LONGEST_LEASE - SHORTEST_LEASE) / period))
+    if robots > most:
+        raise ValueError(
+            f"a roster of {robots} robots could never move: at a period of {period:g} s it may have at most {most}"
+        )

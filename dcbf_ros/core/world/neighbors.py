@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections import Counter
+from collections import Counter, deque
 
-from dcbf_ros.core.messages import FAREWELL, Annex, StateMessage
+from dcbf_ros.core.messages import FAREWELL, LONGEST_LEASE, Annex, Bulletin, StateMessage
+from dcbf_ros.core.ops import Vector
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.shield.promise import Promise
 from dcbf_ros.core.world.clocks import Bound, Clock
 from dcbf_ros.core.world.history import History
 from dcbf_ros.core.world.reading import Reader, is_id
@@ -18,7 +20,7 @@ MAX_NEIGHBORS = 256
 MAX_PENDING = 32  # messages per neighbour between two steps
 _MOST_LIVES = 16  # per neighbour
 _ALARM = 1.0  # s for which a conflict stays raised
-_WORTH_TESTIFYING = 0.5  # s of silence; no lease is as short
+_OUTAGE_FADES = 90.0  # s in which the memory of an outage falls to 1/e
 # A stamp further behind than this, in s, is put down to a wrong clock where no echo can tell.
 _SLOWEST_RADIO = 60.0
 _SLOWEST_FOR_A_MEMBER = 86_400.0  # a roster presumes nothing, so only a clock that was never set is corrected
@@ -41,6 +43,12 @@ class Neighbors:
         self.unreadable: dict[str, float] = {}
         #: When our lease last ran out. Testimony counts only from those who have heard us since.
         self.lapsed = NEVER
+        #: Tells fleets with different rosters apart; zero if we wait for nobody.
+        self.digest = 0
+        #: When we first had nobody to wait for, and when all that was said of our earlier lives had expired.
+        self.admitted = self.settled = NEVER
+        #: Each life that is new since `Reboots` last looked, with the one that we held before.
+        self.restarts: deque[tuple[Track, Track]] = deque(maxlen=MAX_NEIGHBORS)
         self.dropped: Counter[str] = Counter()
         self._reader = Reader(profile)
         self._other_lives: dict[str, list[Track]] = {}
@@ -79,6 +87,34 @@ class Neighbors:
             newest = [by_order[order] for order in sorted(by_order)[-MAX_PENDING // 2 :]]
             self.dropped["flood"] += len(track.pending) - len(newest)
             track.pending = newest
+
+    def has_known(self, name: str) -> bool:
+        return name in self.tracks or name in self._removed
+
+    def is_binding(self, life: Track) -> bool:
+        """Whether any later life of this robot needs our echo before it moves."""
+        return life.since > self.admitted or life.confirmed > self.settled or (life.trusted and life.since > NEVER)
+
+    def is_final(self, life: Track) -> bool:
+        """Whether it is binding, and we know of no other life of this robot that may be later."""
+        return self.is_binding(life) and not any(rival.robot_id == life.robot_id for rival in self.rivals)
+
+    def take_farewell(self, robot_id: str, position: Vector, promise: Promise, annex: Annex) -> Track | None:
+        """File a farewell that another robot has passed on, as if it had come late. Returns its life."""
+        report, life = self._reader.at_rest(self.timeline.stepped, position, promise, annex), self.tracks.get(robot_id)
+        if (life := life or self._life(robot_id, annex.boot, report)) and life.is_news(annex.uptime, report):
+            now = self.timeline.now
+            life.first_heard = now if life.first_heard == NEVER else life.first_heard
+            life.note(report, annex.uptime, life.stamp, now, self.timeline.uptime)
+            life.since = max(min(life.bound.earliest(annex.uptime), now), life.since)
+        return life if life and life.report is report else None
+
+    def add_standing(self, name: str, position: Vector, promise: Promise) -> Track:
+        """Make a track for something that has sent no message. A robot of this name that does so takes its place."""
+        report = self._reader.at_rest(NEVER, position, promise, None)
+        track = self.tracks[name] = Track(self.profile, name, NO_BOOT, True, Clock(_SLOWEST_FOR_A_MEMBER), report)
+        track.first_heard = self.timeline.now
+        return track
 
     def remove(self, robot_id: str) -> None:
         """Forget a robot until something newer comes from it."""
@@ -132,6 +168,9 @@ class Neighbors:
                 )
                 return None
             others.append(life)
+            before, waits = self.tracks[sender], report.annex and report.annex.roster == self.digest != 0
+            life.free_from = self.timeline.now if waits and not before.trusted and self.is_binding(before) else NEVER
+            self.restarts.append((life, before))
         elif len(self.tracks) < MAX_NEIGHBORS or self._make_room():
             self.tracks[sender] = life
         else:
@@ -165,6 +204,8 @@ class Neighbors:
         for report in track.pending:
             if report.annex:
                 self._read_echoes(track, report.annex)
+            if report.bulletin:
+                self._read_bulletin(track, report.bulletin)
             self._date(track, report, now)
         track.pending.clear()
         if track.boot != NO_BOOT and track.order >= 0:
@@ -173,7 +214,7 @@ class Neighbors:
                 track.bound = Bound()
             elif earliest > track.since:
                 track.since = earliest if earliest < track.arrived else track.arrived
-        track.said_farewell = track.report.still_for > FAREWELL and track.since > NEVER
+        track.said_farewell = track.report.still_for > FAREWELL and (track.since > NEVER or track.confirmed > NEVER)
         if first or track.report is not before:
             self.fresh.append(track)
             self.unreadable.pop(track.robot_id, None)
@@ -185,15 +226,29 @@ class Neighbors:
                 sent = timeline.time_of(uptime)
                 if annex.uptime >= 0 and NEVER < sent <= timeline.now + self._tolerance:
                     track.bound.learn(sent, annex.uptime - held)
+                    track.unanswered += 1
                     if uptime > track.acknowledged:
-                        track.acknowledged, track.round_trip = uptime, timeline.now - sent - held
-                        track.answered = timeline.uptime
+                        self._note_outage(track, sent)
+                        track.acknowledged, track.answered = uptime, timeline.uptime
                         if sent + lease > track.lets_move_until:
                             track.lets_move_until = sent + lease
-            elif echo.held > _WORTH_TESTIFYING and echo.vouched and annex.uptime > track.order:
+            elif echo.held > echo.lease and echo.vouched and annex.uptime > track.order:
                 for subject in self.tracks.values():
                     if subject.boot == echo.boot and track.lets_move_until > self.lapsed:
-                        subject.testimony[track.robot_id] = echo
+                        subject.testimony[track.robot_id] = echo, track.bound.earliest(annex.uptime)
+
+    def _note_outage(self, track: Track, sent: float) -> None:
+        """An echo has come of the message that we `sent`. No lease could bridge a wait beyond the longest."""
+        timeline, first = self.timeline, track.acknowledged == NEVER
+        waited = timeline.now - (sent if first else timeline.time_of(track.acknowledged))
+        faded = 0.0 if first else track.outage * math.exp((track.answered - timeline.uptime) / _OUTAGE_FADES)
+        track.outage = waited if faded < waited < LONGEST_LEASE else faded
+
+    def _read_bulletin(self, track: Track, bulletin: Bulletin) -> None:
+        if not (isinstance(bulletin, Bulletin) and bulletin.is_sound()):
+            self.dropped["malformed"] += 1
+        elif bulletin.boot == track.boot and not (track.bulletin and track.bulletin.uptime >= bulletin.uptime):
+            track.bulletin = bulletin
 
     def _date(self, track: Track, report: Report, now: float) -> None:
         """Work out when `report` was true, and file it."""

@@ -11,6 +11,7 @@ from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.world.commands import INSTANT, Commands
 from dcbf_ros.core.world.history import History
+from dcbf_ros.core.world.response import Response
 from dcbf_ros.core.world.timeline import ROUNDING, Timeline
 
 _EARLY = 0.5  # s by which a state may be stamped after the step that uses it; it then counts as current
@@ -33,6 +34,7 @@ class Own:
     def __init__(self, profile: Profile, timeline: Timeline) -> None:
         self._profile, self._kind, self._timeline = profile, profile.kind, timeline
         self.history, self.commands = History(), Commands(profile.kind)
+        self.response = Response(profile, self.commands)
         self.pose_error = profile.position_error
         self.state: Vector = ()
         self.position: Vector = ()
@@ -77,7 +79,9 @@ class Own:
         in_order = stamp >= self.stamp and not stamp - timeline.stepped > hold + ROUNDING
         self.measured, self.stamp, self.fault = state, stamp, ""
         self._unsettled.append((stamp, state))
-        return uptime if in_order and time >= timeline.unbroken - ROUNDING else UNTIMED
+        timed = in_order and time >= timeline.unbroken - ROUNDING
+        self.response.follow(uptime if timed else min(uptime, timeline.uptime + hold), state)
+        return timeline.dated(uptime) if timed else UNTIMED
 
     def settle(self, hold: float) -> str:
         """Bring the state up to this step. Returns why it cannot be trusted, or ""."""
@@ -139,6 +143,9 @@ class Own:
     def _roll(self, fix: Fix) -> None:
         kind, uptime, state = self._kind, self._timeline.uptime, fix.state
         self.error, self.heading_doubt = self.pose_error + self.excess, self.excess_heading
+        if (response := self.response).unseen or response.unseen_turn:
+            self.error += response.unseen + min(response.unseen_turn, 2.0) * kind.top_speed * (uptime - fix.uptime)
+            self.heading_doubt += response.unseen_turn
         if uptime - fix.uptime > INSTANT:
             if kind.follows_exactly:
                 state = self.commands.replayed(state, fix.uptime, uptime)

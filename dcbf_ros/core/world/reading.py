@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from dcbf_ros.core.kinds import KINDS
-from dcbf_ros.core.messages import StateMessage
-from dcbf_ros.core.ops import FLOATS
+from dcbf_ros.core.messages import FOREVER, Annex, StateMessage
+from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.shield.promise import Promise, promise_of
+from dcbf_ros.core.shield.promise import SPEED, VELOCITY, Promise, promise_of
 from dcbf_ros.core.world.track import Report
 
 MAX_ID_LENGTH = 256
@@ -20,16 +20,12 @@ def is_id(value: object) -> bool:
 
 
 class Reader:
-    """Understands any kind of robot that moves in as many dimensions as ours."""
+    """Understands any kind of robot."""
 
     def __init__(self, profile: Profile) -> None:
-        self._size = profile.kind.dimensions
+        self._size, self._ground = profile.kind.dimensions, profile.ground_height
         self._unshielded = promise_of(profile, profile.period, shielded=False)
-        self._velocity_of = {
-            (kind.state_size, kind.control_size): kind.velocity
-            for kind in KINDS.values()
-            if kind.dimensions == self._size
-        }
+        self._velocity_of = {(kind.state_size, kind.control_size): kind.velocity for kind in KINDS.values()}
 
     def read(self, message: StateMessage, known: Promise | None) -> Report | None:
         """None if the message cannot be used. `known` is the sender's last promise, which needs no second check."""
@@ -51,5 +47,27 @@ class Reader:
                 return None
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
             return None
-        position, route = state[: self._size], getattr(message, "route", None)
-        return Report(stamp, position, velocity, promise, pace, still_for if still_for > 0 else 0.0, annex, route)
+        route, bulletin = getattr(message, "route", None), getattr(message, "bulletin", None)
+        position, still_for = state[: len(velocity)], still_for if still_for > 0 else 0.0
+        report = Report(stamp, position, velocity, promise, pace, still_for, annex, route, bulletin)
+        return report if len(velocity) == self._size else self._projected(report)
+
+    def at_rest(self, stamp: float, position: Vector, promise: Promise, annex: Annex | None) -> Report:
+        """What a robot that stands at `position` for good would report."""
+        report = Report(stamp, position, (0.0,) * len(position), promise, 0.0, FOREVER if annex else 0.0, annex)
+        return report if len(position) == self._size else self._projected(report)
+
+    def _projected(self, report: Report) -> Report:
+        """A drone as a ground robot sees it, or the reverse. Only the ball of its reach holds in the other space."""
+        promise, annex = report.promise, report.annex
+        return Report(
+            report.stamp,
+            (*report.position, self._ground)[: self._size],
+            (*report.velocity, 0.0)[: self._size],
+            promise._replace(kind=SPEED) if promise.kind == VELOCITY else promise,
+            0.0 if annex and annex.column else report.pace,  # a drone leaves its column from rest
+            report.still_for,
+            annex._replace(course=(), ticket=None, goal=None) if annex else None,
+            bulletin=report.bulletin,
+            foreign=report.position,
+        )

@@ -71,10 +71,14 @@ class Scene:
     obstacles: Array
 
 
-def scene_of(world: World, plan: Array | None, obstacles: bool = True) -> Scene:
-    """The scene as of the `world`'s last update. A caller with its own picture of the room needs no `obstacles`."""
+def scene_of(world: World, plan: Array | None, obstacles: bool = True, most: int | None = None) -> Scene:
+    """The scene as of the `world`'s last update, with the `most` nearest neighbours.
+
+    A caller with its own picture of the room needs no `obstacles`.
+    """
     own = world.own
-    neighbors = [_neighbor(world, track) for track in world.tracks.values()]
+    tracks = sorted(world.tracks.values(), key=lambda track: math.dist(track.position, own.position))[:most]
+    neighbors = [_neighbor(world, track) for track in tracks if track.headroom < 0 or not track.overhead]
     neighbors.sort(key=lambda neighbor: math.dist(neighbor.position, own.position))
     return Scene(
         time=world.timeline.stepped,
@@ -90,13 +94,15 @@ def scene_of(world: World, plan: Array | None, obstacles: bool = True) -> Scene:
 
 def _neighbor(world: World, track: Track) -> Neighbor:
     ours, theirs, now = world.profile, track.promise, world.timeline.now
-    track.ages.note(track.stamp, now - track.since)
+    # On an addressed radio, messages come more often as the robot comes closer.
+    track.ages.note(track.stamp, (min(now, track.arrived + ours.period) if track.interval else now) - track.since)
     age, usual = now - track.stamp, track.ages.usual
-    silent = track.parked or now - track.since > usual + _RECKONING
-    stands = silent or bool(track.column) or math.hypot(*track.velocity) < _STANDING * theirs.top_speed
+    silent = track.parked or now - track.since > usual + _RECKONING + 2 * track.interval
+    rises = bool(track.column) and not track.report.foreign
+    stands = silent or rises or math.hypot(*track.velocity) < _STANDING * theirs.top_speed
     velocity = (0.0,) * len(track.position) if stands else track.velocity
     position = along(track.position, velocity, min(age, _RECKONING))
-    if track.column:  # a drone that takes off or lands blocks every height on its way
+    if track.column:  # a drone that takes off or lands blocks every height on its way, as does a ground robot
         position = (*position[:2], FLOATS.clip(world.own.position[2], *track.column))
     least, usual = track.clearance + ours.position_error + theirs.pose_error, usual + track.unnoticed
     standing = track.blur if track.parked else reach(FLOATS, theirs, 0.0, usual)[1]

@@ -39,6 +39,7 @@ class Timeline:
         # From each of these uptimes on, `now` has been ahead of `uptime` by the matching lead.
         self._breaks: list[float] = []
         self._leads: list[float] = []
+        self._dated = NEVER
 
     def step(self, time: float, dt: float, hold: float) -> None:
         """Begin a step at the caller's `time`. Steps are usually `dt` apart, and never more than `hold`."""
@@ -54,7 +55,8 @@ class Timeline:
             self.set_back = jump > 0 or time + self.skew < self.broken
             self.broken = max(time + self.skew + min(jump, _LATEST_POSE), self.broken)
             lead = time + self.skew - (self.uptime + dt)
-            self._break(self.uptime + dt, lead)
+            # A message that was written before the break keeps the time that it had then.
+            self._break(max(self.uptime + dt, self._dated + _A_MOMENT, self._breaks[-1]), lead)
         self.now = time + self.skew
         self.uptime = self.now - lead
         if self.began == NEVER:
@@ -70,6 +72,11 @@ class Timeline:
         if self.began == NEVER:
             self._wait(stamp)
         return stamp + self.skew - self._leads[-1]
+
+    def dated(self, uptime: float) -> float:
+        """Note that a message bears this `uptime`, which is returned."""
+        self._dated = uptime if uptime > self._dated else self._dated
+        return uptime
 
     def time_of(self, uptime: float) -> float:
         """The least that `now` can have been at one of our uptimes."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
 
-from dcbf_ros.core.messages import Annex, Echo, Route
-from dcbf_ros.core.ops import Vector
+from dcbf_ros.core.messages import Annex, Bulletin, Echo, Route
+from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.shield.promise import Promise
+from dcbf_ros.core.shield.promise import Promise, reach
 from dcbf_ros.core.world.clocks import DRIFT, Bound, Clock
 from dcbf_ros.core.world.history import Between, History
 from dcbf_ros.core.world.lateness import Lateness
@@ -16,6 +17,8 @@ from dcbf_ros.core.world.timeline import NEVER
 
 #: The boot id of a robot that sends messages of version 1.
 NO_BOOT = 0
+AGELESS = 1e5  # s; a reach this old holds any arena
+_USUAL_AGE = 0.5  # s
 #: What the networks need of a message: its stamp on our clock, its position and velocity, and our own motion then.
 Sample = tuple[float, Vector, Vector, Between]
 
@@ -32,6 +35,13 @@ class Report:
     still_for: float  # s after the stamp; zero if it promises nothing
     annex: Annex | None
     route: Route | None = None  # not checked yet, since most are never read
+    bulletin: Bulletin | None = None  # nor is this
+    foreign: Vector = ()  # the position as it was sent, if only one of the sender and we is a drone
+
+    @property
+    def place(self) -> Vector:
+        """The position as it was sent."""
+        return self.foreign or self.position
 
 
 @dataclass(slots=True, eq=False)
@@ -58,11 +68,15 @@ class Track:
     velocity: Vector = field(init=False)
     pace: float = field(init=False)
     promise: Promise = field(init=False)
-    #: The lowest and highest z of a takeoff or landing under way, or ().
+    #: For a drone: the lowest and highest z of a takeoff or landing under way or of a ground robot, or ().
     column: Vector = ()
+    #: For a ground robot: how far in m a drone may descend before it matters. Negative for any other.
+    headroom: float = -math.inf
     #: The distance in m that our centres must keep, and by how many seconds a clock can be off and nobody notice.
     clearance: float = field(init=False)
     unnoticed: float = field(init=False)
+    #: Its newest sound bulletin, less any notices that have been read.
+    bulletin: Bulletin | None = None
 
     #: What orders its messages: its uptime, or else its stamp on our clock.
     order: float = NEVER
@@ -79,21 +93,28 @@ class Track:
 
     #: Its uptime until which our echoes let it move.
     granted: float = NEVER
-    #: The newest uptime of ours that it has echoed, until when that lets us move, and the round trip in s.
+    #: The newest uptime of ours that it has echoed, and until when that lets us move.
     acknowledged: float = NEVER
     lets_move_until: float = NEVER
-    round_trip: float = 0.0
-    #: Our uptime when that echo came.
+    #: Our uptime when that echo came, and the lease in s that would lately have bridged the waits for its echoes.
     answered: float = NEVER
-    #: Other robots' newest echoes of it while it is silent, by their ids.
-    testimony: dict[str, Echo] = field(default_factory=dict)
+    outage: float = 0.0
+    #: For a life that needs our echo to start: it has not moved before this time. Infinite while it gets none.
+    free_from: float = NEVER
+    #: Other robots' newest echoes of it while it is silent, by their ids, each with the earliest time of its sending.
+    testimony: dict[str, tuple[Echo, float]] = field(default_factory=dict)
     #: Seconds after the newest message by which it surely stopped, because its lease ran out.
     lapsed_after: float | None = None
 
     #: A farewell of unknown date does not count: the robot may have been started again since.
     said_farewell: bool = False
-    #: Why it is presumed to stand where it was last heard, or "".
+    #: The latest time at which, by another robot's notice, that farewell was still the last word.
+    confirmed: float = NEVER
+    #: Why it is presumed to stand, or ""; and whether that is worth passing on, as an operator's word is.
     presumed: str = ""
+    placed: bool = False
+    #: Why the guarantee is weaker with this robot, or "".
+    doubt: str = ""
     #: It will not move again in this life, as far as we know or presume; it is within `blur` m of `position`.
     parked: bool = False
     blur: float = 0.0
@@ -106,16 +127,49 @@ class Track:
     checkpoint: tuple[float, Report] | None = None
     strayed: float = NEVER
     leapt: float = NEVER
+    #: On an addressed radio: the longest wait for a message at its distance, in s; our uptimes when it next needs one,
+    #: and one that echoes it; and how many of its echoes have come since we sent it the last of ours.
+    interval: float = 0.0
+    due: float = NEVER
+    echo_due: float = NEVER
+    unanswered: int = 0
 
     def __post_init__(self) -> None:
         self.position, self.velocity, self.pace = self.report.position, self.report.velocity, self.report.pace
-        self._take_promise(self.report.promise)
+        self._take_promise(self.report)
+
+    @property
+    def heights(self) -> Vector:
+        """The column as its newest message gave it."""
+        return self.report.annex.column if self.report.annex else ()
+
+    @property
+    def overhead(self) -> bool:
+        """Whether it is a drone that flies too high to be worth steering round."""
+        return self.headroom > self.promise.top_speed * (self.promise.lead + _USUAL_AGE)
+
+    @property
+    def is_asking(self) -> bool:
+        """Whether it echoes us more often than we send it echoes, as a robot does that waits for one."""
+        return self.interval > 0 and self.unanswered > 2
+
+    @property
+    def where(self) -> str:
+        return "(" + ", ".join(f"{part:.2f}" for part in self.position[:2]) + ")"
+
+    def spread(self, now: float) -> float:
+        """How far from `position` it can have come to rest, if it has moved until `now` at most. In m."""
+        if self.parked:
+            return self.blur
+        duration, radius = reach(FLOATS, self.promise, self.pace, min(self.age(now), AGELESS))
+        return float(radius + duration * self.pace)
 
     def age(self, now: float) -> float:
         """The longest time for which it can have gone on since its newest message, in s."""
         age = self.lapsed_after
         if age is None:
-            age = now - self.since if self.trusted else (now - self.since) * (1 + DRIFT)
+            age = now - (self.since if self.since > self.free_from else self.free_from)
+            age = age if self.trusted else age * (1 + DRIFT)
         age += self.unnoticed
         return age if age > 0 else 0.0
 
@@ -127,17 +181,17 @@ class Track:
         """Make `report` the newest."""
         self.report, self.order, self.stamp = report, order, stamp
         self.position, self.velocity, self.pace = report.position, report.velocity, report.pace
-        if report.promise is not self.promise:
-            self._take_promise(report.promise)
-        self.arrived, self.lateness = now, now - stamp if stamp > NEVER else 0.0
-        self.received = self.heard = uptime
-        if self.trusted:
-            self.since = stamp
         if annex := report.annex:
             self.column = annex.column if len(self.position) == 3 else ()
             if order + annex.lease > self.granted:
                 self.granted = order + annex.lease
-        self.parked, self.blur, self.presumed = False, 0.0, ""
+        if report.promise is not self.promise or report.foreign:
+            self._take_promise(report)
+        self.arrived, self.lateness = now, now - stamp if stamp > NEVER else 0.0
+        self.received = self.heard = uptime
+        if self.trusted:
+            self.since = stamp
+        self.parked, self.blur, self.presumed, self.placed = False, 0.0, "", False
         self.lapsed_after = self.may_have_left = None
 
     def keep(self, report: Report, stamp: float, history: History, depth: int) -> None:
@@ -151,8 +205,15 @@ class Track:
         if len(stamps) > depth:
             del stamps[0], self.samples[0]
 
-    def _take_promise(self, promise: Promise) -> None:
-        ours, self.promise = self.ours, promise
-        self.clearance = (ours.radius + promise.radius) * max(1.0, promise.downwash / ours.downwash)
+    def _take_promise(self, report: Report) -> None:
+        ours, promise = self.ours, report.promise
+        self.promise, self.clearance = promise, ours.radius + promise.radius
+        if not report.foreign:
+            self.clearance *= max(1.0, promise.downwash / ours.downwash)
+        elif ours.kind.flies:
+            self.column = (0.0, ours.ground_height)
+        else:
+            lowest = min([report.foreign[2], *self.heights]) - promise.pose_error
+            self.headroom = lowest - ours.ground_height - self.clearance * promise.downwash
         # A clock can be set by up to a period and no step look wrong.
         self.unnoticed = max(ours.clock_error + promise.clock_error, 0.0 if self.trusted else ours.period)

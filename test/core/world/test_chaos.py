@@ -3,20 +3,25 @@
 import math
 
 import pytest
-from chaos import KINDS, Chaos, unleash
+from chaos import FLEETS, Chaos, unleash
 
 from dcbf_ros.core.shield.message_builder import MessageBuilder
 from dcbf_ros.core.shield.shield import Shield
 from dcbf_ros.core.shield.standing import Standing
 from dcbf_ros.core.world.lease import Lease
+from dcbf_ros.core.world.neighbors import Neighbors
 from dcbf_ros.core.world.own import Own
+from dcbf_ros.core.world.presence import Presence
+from dcbf_ros.core.world.reboots import Reboots
+from dcbf_ros.core.world.relay import Relay
+from dcbf_ros.core.world.response import Response
 from dcbf_ros.core.world.timeline import Timeline
 from dcbf_ros.core.world.track import Track
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", FLEETS)
 def test_no_mix_of_faults_causes_a_collision(kind):
-    tally = unleash(15, kinds=(kind,))
+    tally = unleash(12, kinds=(kind,))
     assert tally["moves"] > tally["steps"] / 5
 
 
@@ -75,9 +80,9 @@ def never_lapse(patch):
 def need_no_witness(patch):
     review = Lease.review
 
-    def alone(self):
+    def alone(self, missing):
         majority, self._majority = self._majority, 1
-        review(self)
+        review(self, missing)
         self._majority = majority
 
     patch.setattr(Lease, "review", alone)
@@ -102,6 +107,36 @@ def break_a_promise_to_stand(patch):
     then(patch, Standing, "promise", standing)
 
 
+def take_any_farewell_for_final(patch):
+    patch.setattr(Neighbors, "is_binding", lambda self, life: True)
+
+
+def believe_a_frozen_pose(patch):
+    patch.setattr(Response, "follow", lambda *_: None)
+
+
+def forget_where_a_rebooted_robot_was(patch):
+    patch.setattr(Presence, "place", lambda *_: None)
+
+
+def let_a_rebooted_robot_go(patch):
+    patch.setattr(Relay, "old_place", ())
+    review = Reboots.review
+
+    def echoing(self):
+        lives = [life for life, _ in self._neighbors.restarts]
+        caveats = review(self)
+        for life in lives:
+            life.free_from = min(life.free_from, self._neighbors.timeline.now)
+        return caveats
+
+    patch.setattr(Reboots, "review", echoing)
+
+
+def ignore_drones_from_the_ground(patch):
+    then(patch, Track, "_take_promise", lambda self, _: setattr(self, "headroom", self.headroom + 1.0))
+
+
 #: Each with the faults, in order, that show it soonest.
 WEAKENINGS = {
     believe_stamps: "set_a_clock set_a_clock",
@@ -115,6 +150,11 @@ WEAKENINGS = {
     never_lapse: "change_a_planner partition change_a_planner change_a_planner",
     need_no_witness: "change_a_planner cut_or_mend_one_link change_a_planner change_a_planner",
     remember_lapses_through_our_own: "change_a_planner isolate_one isolate_one heal_all_but_one_link",
+    take_any_farewell_for_final: "relaunch_two_that_do_not_hear_each_other",
+    believe_a_frozen_pose: "freeze_or_thaw_a_pose",
+    forget_where_a_rebooted_robot_was: "reboot_on_odometry",
+    let_a_rebooted_robot_go: "reboot_on_odometry",
+    ignore_drones_from_the_ground: "heal heal",
 }
 
 

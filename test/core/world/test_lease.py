@@ -57,14 +57,15 @@ def test_a_robot_that_is_cut_off_stops_by_itself_however_far_away_the_others_are
     assert arena["a"].decision.control[0] > 0.1
 
 
-@pytest.mark.parametrize(("word", "caveat"), [("release", "is not in the arena"), ("park", "stands where last heard")])
+@pytest.mark.parametrize(("word", "caveat"), [("release", "is not in the arena"), ("park", "stands at (0.00, 0.05)")])
 def test_one_of_two_waits_for_an_operator_says_so_and_then_goes_on_with_a_caveat(word, caveat):
     arena = Arena([Robot("a", BURGER, (-1.5, 0, 0), (1.5, 0)), Robot("b", BURGER, (0, 0.05, 0))]).run(1)
     arena.crash("b")
     waiting = arena.run(35)["a"].decision
     assert (waiting.status, waiting.blocker, arena.caveats) == (Status.waiting, "b", set())
     assert "/release_robot" in waiting.reason and "/park_robot" in waiting.reason
-    getattr(arena["a"].filter, word)("b")
+    assert "(0.00, 0.05)" in waiting.reason
+    getattr(arena["a"].filter, word)("b", *[arena["b"].position] * (word == "park"))
     for message in arena.sent[:10]:  # old duplicates do not undo the word
         arena["a"].filter.receive(message)
     assert arena.run(25).left < 0.1
@@ -169,7 +170,7 @@ def test_a_timeout_that_the_user_chose_keeps_its_caveat_through_an_old_duplicate
     for step in range(100):
         if step in (0, 80):
             a.receive(only)
-        a.observe(1 + 0.05 * step, [0, 0, 0, math.pi])
+        a.observe(1 + 0.05 * step, [-0.05 * sum(each.control[0] for each in decisions), 0, 0, math.pi])
         decisions.append(a.step(1 + 0.05 * step, [0.2, 0]))
     assert not any(decision.control.any() for decision in decisions[:60])
     assert all(decision.control[0] > 0 and "presuming that b" in decision.caveats[0] for decision in decisions[62:])
@@ -230,3 +231,47 @@ def test_rosters_that_differ_are_a_caveat():
     arena["b"].roster.append("c")
     arena["b"].start()
     assert arena.run(1)["a"].caveats == {"b has another roster, so it may not wait to hear from us"}
+
+
+def test_a_lease_outlasts_the_outages_that_the_fleet_has_been_seeing():
+    arena, speeds = Arena(abreast(0, 5, 10), lambda t, *_: 0.05 if t % 4 < 2 else 4 - t % 4).run(5), []
+    for robot in arena.robots.values():
+        robot.goal = (9, robot.goal[1])
+    arena.run(1).run(12, lambda: speeds.extend(robot.decision.control[0] for robot in arena.robots.values()))
+    assert min(speeds) > 0.15
+
+
+def test_robots_that_an_outage_has_stopped_close_together_do_not_take_turns_afterwards():
+    spots = [(1.3 * math.cos(angle), 1.3 * math.sin(angle)) for angle in (0.2 + k * math.tau / 6 for k in range(6))]
+    robots = [Robot(name, POINT, (x, y), (-x, -y)) for name, (x, y) in zip("abcdef", spots, strict=True)]
+    arena = Arena(robots, lambda t, *_: 0.0 if t % 4 < 2 else 4 - t % 4).run(17)
+    assert (arena.gap >= 0, arena.left < 0.05) == (True, True)
+
+
+def test_a_dead_robot_is_shown_to_have_lapsed_although_a_witness_lost_it_minutes_before():
+    robots = [Robot(name, BURGER, (0, 3 * y, 0), mode="shield_only") for y, name in enumerate("abc")]
+    arena = Arena(robots, lambda t, *ends: None if t > 1 and ends == ("c", "b") else 0.05).run(70)
+    arena.crash("c")
+    assert 0 < arena.run(4)["a"].filter._world.tracks["c"].blur < 1
+
+
+def test_a_stall_between_observing_and_stepping_does_not_make_an_answer_look_fresh():
+    arena = Arena(abreast(0, 1), lambda *_: 0.0).run(2)
+    a, b, now = arena["a"].filter, arena["b"].filter, arena["a"].time(arena.time)
+    b.receive(a.observe(now, arena["a"].body.state))
+    b.observe(now, arena["b"].body.state)
+    b.step(now, (0.0, 0.0))
+    a.receive(b.observe(now + 0.05, arena["b"].body.state))
+    a.observe(now + 5, arena["a"].body.state)
+    a.step(now + 5, (0.2, 0.0))
+    assert a._world.tracks["b"].age(a._world.timeline.now) > 4.9
+
+
+def test_small_steps_of_a_clock_within_the_rate_assumed_do_no_harm_in_a_long_outage():
+    """b drives straight at a, whose clock loses 1% in steps that it cannot notice."""
+    robots = [Robot("a", BURGER, (0, 0, 0)), Robot("b", BURGER, (14, 0, math.pi), (0, 0))]
+    arena = Arena(robots, lambda t, sender, _: None if sender == "b" and t > 2 else 0.05).run(2)
+    for _ in range(30):
+        arena.run(2)["a"].clock -= 0.0199
+        track, now = robots[0].filter._world.tracks["b"], robots[0].filter._world.timeline.now
+        assert track.age(now) >= arena.time - 2

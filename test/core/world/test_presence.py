@@ -25,7 +25,7 @@ def test_a_robot_of_another_kind_is_avoided():
 
 @pytest.mark.parametrize("roster", [True, False])
 @pytest.mark.parametrize(
-    "message", [StateMessage("x", 100.0, (0.0,) * 6, (0.0,) * 3), StateMessage("x", 100.0, (float("nan"),) * 2, (0, 0))]
+    "message", [StateMessage("x", 100.0, (0.0,) * 7, (0.0,) * 3), StateMessage("x", 100.0, (float("nan"),) * 2, (0, 0))]
 )
 def test_a_robot_that_is_not_understood_is_waited_for_and_once_silent_is_a_caveat(message, roster):
     robot = Robot("a", POINT, (0, 0), (9, 0))

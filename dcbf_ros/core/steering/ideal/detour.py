@@ -72,7 +72,7 @@ class Detours:
         profile, slow = self._profile, STANDING * self._profile.top_speed
         aim, bystanders, nearest = None, [], (math.inf, "")
         for track in self._world.tracks.values():
-            if track.pace >= slow and not track.parked:
+            if (track.pace >= slow and not track.parked) or track.overhead:
                 continue
             aim = aim or handling_of(profile.kind).aim(FLOATS, state, nominal)
             offset, clearance = minus(track.position, state), profile.radius + track.promise.radius

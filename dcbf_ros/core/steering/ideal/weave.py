@@ -197,7 +197,7 @@ class Weave:
         world, profile = self._world, self._profile
         here, now, sight, others = world.own.position, world.timeline.now, SIGHT * profile.radius, {}
         for name, track in world.tracks.items():
-            if math.dist(track.position, here) < sight:
+            if math.dist(track.position, here) < sight and not track.overhead:
                 offset, promise = complex(*track.position) - complex(*here), track.promise
                 velocity = 0j if track.parked else complex(*track.velocity)
                 age = 0.0 if track.parked else now - track.stamp - track.report.still_for + 2 * promise.clock_error

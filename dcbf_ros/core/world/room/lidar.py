@@ -200,7 +200,7 @@ class Lidar:
             seconds = seconds if abs(seconds) < _RECKONING else 0.0
             centre, promise = from_world(complex(*along(track.position, track.velocity, seconds)[:2])), track.promise
             distance = abs(centre - view.sensor)
-            if distance < self._watched + promise.radius:
+            if distance < self._watched + promise.radius and track.headroom < 0:
                 errors = promise.pose_error + sight.error + self._profile.range_error + sight.doubt * distance
                 strayed = promise.top_speed * abs(seconds) + track.blur
                 centres.append([centre])

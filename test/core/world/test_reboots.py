@@ -1,0 +1,70 @@
+"""A robot on wheel odometry reboots where it stands, and reports its start pose again."""
+
+import math
+
+import pytest
+from arena import BURGER, Arena, Robot
+
+from dcbf_ros import Status
+
+START = (0.0, -1.0)
+
+
+def rebooted(how="crash", dead_reckoned=True):
+    """b has driven to the middle of the way that a will take."""
+    trips = (("a", (-1.2, 0, 0), None), ("b", (*START, math.pi / 2), (0, 0)), ("c", (3, 3, 0), None))
+    arena = Arena([Robot(n, BURGER, pose, goal, dead_reckoned=dead_reckoned and n == "b") for n, pose, goal in trips])
+    getattr(arena.run(9), how)("b")
+    b = arena.run(3)["b"]
+    b.bias, b.goal, b.driven = (START[0] - b.position[0], START[1] - b.position[1]), (0, -3), 0.0
+    b.start()
+    return arena.run(2)
+
+
+@pytest.mark.parametrize("how", ["crash", "leave"])
+def test_the_neighbours_avoid_both_places_and_the_robot_waits(how):
+    arena = rebooted(how)
+    arena["a"].goal = (1.4, 0)
+    assert (arena.run(28)["a"].left < 0.1, arena.gap > 0, arena["b"].driven) == (True, True, 0)
+    assert "(0.00, -1.00)" in arena["a"].decision.caveats[0]
+    assert arena["b"].decision.status == Status.waiting and "start_pose" in arena["b"].decision.reason
+
+
+def test_it_goes_on_once_it_has_been_carried_to_its_start_and_an_operator_says_so():
+    arena = rebooted()
+    arena["b"].shove(*arena["b"].bias)
+    arena["b"].bias = (0.0, 0.0)
+    for robot in arena.robots.values():
+        robot.filter.park("b", START)
+    assert arena.run(6)["b"].driven > 0.1 and arena["a"].decision.caveats == ()
+
+
+def test_it_waits_on_if_the_old_place_is_the_true_one_until_it_is_relaunched_there():
+    arena = rebooted()
+    for robot in arena.robots.values():
+        robot.filter.park("b", arena["b"].position)
+    assert arena.run(4)["b"].driven == 0
+    arena.leave("b")
+    arena["b"].bias = (0.0, 0.0)
+    arena["b"].start()
+    assert arena.run(6)["b"].driven > 0.1 and arena["a"].decision.caveats == ()
+
+
+def test_a_neighbour_that_is_relaunched_meanwhile_is_told_of_the_old_place():
+    arena = rebooted()
+    arena.leave("a")
+    arena["a"].start()
+    arena["a"].goal = (1.4, 0)
+    assert (arena.run(28)["a"].left < 0.1, arena.gap > 0) == (True, True)
+
+
+def test_a_robot_that_is_localised_may_be_carried_elsewhere_while_it_is_off():
+    assert rebooted(dead_reckoned=False).run(3)["b"].driven > 0.1
+
+
+def test_a_filter_that_restarts_while_its_odometry_runs_on_needs_no_operator():
+    robots = [Robot(name, BURGER, (0, y, 0), (9, y), dead_reckoned=True) for y, name in enumerate("abc")]
+    arena = Arena(robots).run(3)
+    arena.crash("b")
+    arena.run(2)["b"].start()
+    assert arena.run(2)["b"].decision.control[0] > 0.1 and not arena.caveats
