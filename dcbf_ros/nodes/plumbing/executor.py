@@ -19,9 +19,10 @@ CHORE_PERIOD = 0.5  # s between looks for what nobody waits on, such as rclpy's 
 
 
 class LeanExecutor(SingleThreadedExecutor):
-    """Waits once, and serves each timer and subscription that is ready, once. The rest it leaves to rclpy.
+    """Waits once, and serves each service, client, timer and subscription that is ready, once and in that order.
 
-    Their callbacks must be plain functions, and a subscription's takes the message alone.
+    So an emergency stop or a landing's reply waits for no more than the round under way. The rest it leaves to rclpy.
+    Callbacks must be plain functions, and a subscription's takes the message alone.
     """
 
     def __init__(self, *, context: Any = None) -> None:
@@ -48,12 +49,15 @@ class LeanExecutor(SingleThreadedExecutor):
         wait_set.wait(timeout_sec_to_nsec(timeout_sec))
 
         due, heard = _ready(wait_set, "timer", timers), _ready(wait_set, "subscription", subscriptions)
-        called = wait_set.get_ready_entities("service") or wait_set.get_ready_entities("client")
+        for service in _ready(wait_set, "service", services):
+            _serve_request(service)
+        for client in _ready(wait_set, "client", clients):
+            _serve_reply(client)
         for timer in due:
             _serve_timer(timer)
         for subscription in heard:
             _serve_subscription(subscription)
-        if called or time.monotonic() - self._chores_done >= CHORE_PERIOD:
+        if time.monotonic() - self._chores_done >= CHORE_PERIOD:
             self._chores_done = time.monotonic()
             super().spin_once(timeout_sec=0)
 
@@ -67,6 +71,24 @@ class LeanExecutor(SingleThreadedExecutor):
 def _ready(wait_set: Any, kind: str, entities: list[Any]) -> list[Any]:
     pointers = wait_set.get_ready_entities(kind)
     return [entity for entity in entities if entity.handle.pointer in pointers] if pointers else []
+
+
+def _serve_request(service: Any) -> None:
+    request = header = None
+    with suppress(InvalidHandle), service.handle:
+        request, header = service.handle.service_take_request(service.srv_type.Request)
+    if header is not None:
+        service.send_response(service.callback(request, service.srv_type.Response()), header)
+
+
+def _serve_reply(client: Any) -> None:
+    """Its request may have been given up."""
+    pending = None
+    with suppress(InvalidHandle, KeyError), client.handle:
+        header, response = client.handle.take_response(client.srv_type.Response)
+        pending = None if header is None else client.get_pending_request(header.request_id.sequence_number)
+    if pending is not None:
+        pending.set_result(response)
 
 
 def _serve_timer(timer: Any) -> None:

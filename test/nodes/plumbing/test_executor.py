@@ -46,6 +46,27 @@ def test_services_and_clients_are_served_without_waiting_for_the_chores(lean, mo
     assert [lean.call(TRIGGER, "ask").message for _ in range(3)] == ["done"] * 3
 
 
+def test_a_request_and_its_reply_go_before_timers_that_are_always_due(lean, monkeypatch):
+    monkeypatch.setattr("dcbf_ros.nodes.plumbing.executor.CHORE_PERIOD", 1e9)
+    lean.executor.spin_once(timeout_sec=0)
+    order = []
+
+    def answer(_, response):
+        order.append("request")
+        return response
+
+    lean.plain_node("server").create_service(ROS_TYPES[TRIGGER], "stop", answer)
+    client = lean.node.create_client(ROS_TYPES[TRIGGER], "stop")
+    lean.until(client.service_is_ready)
+    for _ in range(3):
+        lean.node.create_timer(0.001, lambda: order.append("timer") or time.sleep(0.002))
+    client.call_async(client.srv_type.Request()).add_done_callback(lambda _: order.append("reply"))
+    for _ in range(2):
+        time.sleep(0.1)
+        lean.executor.spin_once(timeout_sec=0)
+    assert order[:8] == ["request", *["timer"] * 3, "reply", *["timer"] * 3]
+
+
 def test_what_a_callback_resets_or_destroys_is_not_served(lean):
     node, served = lean.node, []
     publisher = node.create_publisher(ROS_TYPES[STRING], "late", 1)
