@@ -27,13 +27,16 @@ class Commander:
     def __init__(self, position, latency=0.0):
         self.now, self.position = 0.0, np.array(position, float)
         self.latency = dict.fromkeys(("setpoint", "notify", "takeoff", "land"), latency)
-        self.calls = []
+        self.calls, self.status = [], None
         self.streaming = self.drifted = self.shut_down = False
         self._setpoint, self._streamed, self._plan = None, 0.0, None
         self._air, self._order = [], itertools.count()
 
     def setpoint(self, position, velocity, acceleration):
         self._send("setpoint", self._on_setpoint, np.array([position, velocity, acceleration], float))
+
+    def arm(self):
+        self.calls.append("arm")
 
     def notify_setpoints_stop(self):
         return self._send("notify", setattr, self, "streaming", False)

@@ -1,5 +1,6 @@
 """One drone of a Crazyswarm2 server, whose topics and services share the filter's namespace."""
 
+from contextlib import suppress
 from typing import Any
 
 from rclpy.duration import Duration
@@ -8,8 +9,8 @@ from rclpy.node import Node
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.nodes.onboard.drives import seconds_now
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
-from dcbf_ros.nodes.plumbing.qos import COMMAND
-from dcbf_ros.wire.motion import ZERO, Floats, to_pose, to_twist, to_vector
+from dcbf_ros.nodes.plumbing.qos import COMMAND, NEWEST
+from dcbf_ros.wire.motion import Floats, to_pose, to_twist, to_vector
 from dcbf_ros.wire.stamps import to_header
 
 SETPOINT_TOPICS = {
@@ -21,6 +22,15 @@ SERVICES = {
     "land": "crazyflie_interfaces/srv/Land",
     "notify_setpoints_stop": "crazyflie_interfaces/srv/NotifySetpointsStop",
 }
+SERVER = "crazyflie_server"
+PARAMETER_SERVICES = {
+    "set_parameters": "SetParameters",
+    "get_parameters": "GetParameters",
+    "list_parameters": "ListParameters",
+    "describe_parameters": "DescribeParameters",
+}
+GROUP_MASK = "params.hlCommander.groupmask"  # after a drone's name, or `all`
+ARM, STATUS = "crazyflie_interfaces/srv/Arm", "crazyflie_interfaces/msg/Status"
 LAST_SETPOINT_VALID = 100  # ms; only firmware before 2023.07 reads it.
 
 
@@ -38,6 +48,12 @@ class Crazyswarm:
         self.publisher = node.create_publisher(self._setpoint_type, topic, COMMAND)
         self._clients = {name: node.create_client(service, name) for name, service in services.items()}
         self._pending: dict[str, Any] = {}
+        #: The yaw in rad, and its rate in rad/s, that go with each full state.
+        self.yaw: Floats = (0.0, 0.0)
+        self.status: int | None = None
+        with suppress(ImportError):  # A rehearsal without Crazyswarm2 has neither.
+            self._arming = node.create_client(ROS_TYPES[ARM], "arm")
+            node.create_subscription(ROS_TYPES[STATUS], "status", self._on_status, NEWEST)
 
     @staticmethod
     def type_for(kind: str) -> str:
@@ -53,13 +69,17 @@ class Crazyswarm:
         header = to_header(ROS_TYPES, seconds_now(self._node), self._frame)
         if self._full_state:
             body = {
-                "pose": to_pose(ROS_TYPES, position, 0.0),
-                "twist": to_twist(ROS_TYPES, velocity + ZERO),
+                "pose": to_pose(ROS_TYPES, position, self.yaw[0]),
+                "twist": to_twist(ROS_TYPES, (*velocity, 0.0, 0.0, self.yaw[1])),
                 "acc": to_vector(ROS_TYPES, acceleration),
             }
         else:
             body = {"vel": to_vector(ROS_TYPES, velocity)}
         self.publisher.publish(self._setpoint_type(header=header, **body))
+
+    def arm(self) -> None:
+        """The next status is the answer."""
+        self._arming.remove_pending_request(self._arming.call_async(self._arming.srv_type.Request(arm=True)))
 
     def notify_setpoints_stop(self) -> Any:
         return self._call("notify_setpoints_stop", remain_valid_millisecs=LAST_SETPOINT_VALID)
@@ -69,6 +89,9 @@ class Crazyswarm:
 
     def land(self, height: float, duration: float) -> Any:
         return self._call("land", height=height, duration=Duration(seconds=duration).to_msg())
+
+    def _on_status(self, status: Any) -> None:
+        self.status = status.supervisor_info
 
     def _call(self, name: str, **request: Any) -> Any:
         client = self._clients[name]

@@ -10,6 +10,7 @@ from enum import Enum
 from functools import partial
 from typing import Protocol
 
+from dcbf_ros.nodes.onboard import supervisor
 from dcbf_ros.nodes.onboard.handover import HandOver, Pending
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.wire.motion import ZERO, Floats
@@ -27,6 +28,10 @@ LINGER = 3.0  # s for which a warning stays, so that a health report carries it.
 
 
 class Drone(Protocol):
+    #: The newest `supervisor_info`, or None if no status has come.
+    status: int | None
+
+    def arm(self) -> None: ...
     def setpoint(self, position: Floats, velocity: Floats, acceleration: Floats) -> None: ...
     def notify_setpoints_stop(self) -> Pending: ...
     def takeoff(self, height: float, duration: float) -> Pending: ...
@@ -48,9 +53,11 @@ class Flight:
 
     def __init__(self, drone: Drone, loop: FilterLoop, fault: Callable[[], str]) -> None:
         self._drone, self._loop, self._fault = drone, loop, fault
-        self._height = loop.settings.takeoff_height
         self.phase = Phase.LANDED
-        self._position = ZERO
+        #: Where the drone was last seen.
+        self.position = ZERO
+        # Where the takeoff or landing ends, and how long it was asked to take.
+        self._height, self._asked = 0.0, 0.0
         self._seen = self._strayed = -math.inf
         self._fresh = self._streaming = self._urgent = False
         self._held: Floats | None = None  # The last position streamed, while the drone depends on setpoints.
@@ -81,35 +88,47 @@ class Flight:
             )
         return warnings
 
-    def take_off(self, now: float) -> str:
-        """Returns why not, or ""."""
+    def take_off(self, now: float, height: float | None = None, duration: float | None = None) -> str:
+        """Returns why not, or "". It arms the drone if that needs it."""
         if self.phase is not Phase.LANDED:
             return f"the drone is {self.phase.value}"
-        profile = self._loop.profile
-        refusal = self._fault() or self._in_the_way(self._height + 2 * profile.radius * profile.downwash)
+        profile, drone = self._loop.profile, self._drone
+        height = self._loop.settings.takeoff_height if height is None else height
+        if profile.geofence and height + profile.radius > profile.geofence.high[2]:
+            return f"a height of {height:g} m is above the geofence"
+        refusal = self._fault() or supervisor.fault(drone.status)
+        refusal = refusal or self._in_the_way(height + 2 * profile.radius * profile.downwash)
         if not refusal:
-            self._begin(Phase.TAKING_OFF, now)
+            self._begin(Phase.TAKING_OFF, now, height, duration)
+            if supervisor.needs_arming(drone.status):
+                drone.arm()
         return refusal
 
-    def land(self, now: float, *, urgent: bool = False) -> str:
+    def land(
+        self, now: float, height: float = TOUCHDOWN, duration: float | None = None, *, urgent: bool = False
+    ) -> str:
         """Returns why not, or "". An `urgent` landing goes ahead whoever is below."""
         if self.phase is Phase.LANDED:
             return "the drone is landed"
-        if not urgent and (refusal := self._in_the_way(self._position[2]) if self._fresh else ""):
+        if not urgent and (refusal := self._in_the_way(self.position[2]) if self._fresh else ""):
             return refusal
         if self.phase is Phase.TAKING_OFF and self._hand_over is None:
             self._finish(Phase.LANDED)
         elif self.phase is not Phase.LANDING:
             urgent |= self.phase is Phase.TAKING_OFF  # It is in its column already.
-            self._begin(Phase.LANDING, now)
+            self._begin(Phase.LANDING, now, min(height, max(self.position[2], TOUCHDOWN)), duration)
         self._urgent |= urgent
         return ""
+
+    def cut(self) -> None:
+        """The motors have been stopped, and a setpoint must not start them again."""
+        self._finish(Phase.LANDED)
 
     def update(self, now: float, position: Floats | None, age: float = 0.0) -> None:
         """After each of the loop's steps. `position` is `age` seconds old, or None while the pose is stale."""
         self._fresh = position is not None
         if position is not None:
-            self._position, self._seen = position, now
+            self.position, self._seen = position, now
         if now - self._seen > HOLD:
             self.land(now, urgent=True)
         moving = self._streaming and self._stream(now, age)
@@ -127,33 +146,37 @@ class Flight:
         if loop.settings.output_type == "velocity_world":
             # The firmware's velocity loop takes up the profile's lag by itself, so it gets the command unsmoothed.
             east, north, up = decision.control.tolist()
-            sag = position[2] - velocity[2] * age - self._position[2] if self._fresh else 0.0
+            sag = position[2] - velocity[2] * age - self.position[2] if self._fresh else 0.0
             self._drone.setpoint(position, (east, north, up + HEIGHT_GAIN * sag), ZERO)
             return any(velocity)
         self._drone.setpoint(position, velocity, acceleration)
-        stray = math.dist(position, self._position) - math.hypot(*velocity) * (age + profile.period / 2)
+        stray = math.dist(position, self.position) - math.hypot(*velocity) * (age + profile.period / 2)
         if self._fresh and stray > profile.tracking_error + profile.pose_error:
             self._stray = stray if now - self._strayed > LINGER else max(stray, self._stray)
             self._strayed = now
         return any(velocity)
 
-    def _begin(self, phase: Phase, now: float) -> None:
+    def _begin(self, phase: Phase, now: float, height: float, duration: float | None) -> None:
+        self._height, self._asked = height, duration or 0.0
         self.phase, self._began, self._hand_over, self._urgent, self._called_off = phase, now, None, False, ""
 
     def _await_column(self, now: float) -> None:
-        drone, height, rising = self._drone, self._position[2], self.phase is Phase.TAKING_OFF
-        ask, target = (drone.takeoff, self._height) if rising else (drone.land, TOUCHDOWN)
+        drone, height, rising = self._drone, self.position[2], self.phase is Phase.TAKING_OFF
+        ask, target = drone.takeoff if rising else drone.land, self._height
+        unready = supervisor.unready(drone.status) if rising else ""
         self._column = self._column or (min(height, target, TOUCHDOWN), max(height, target))
         self._awaited = self._loop.reserve_column(self._column)
         if fault := self._fault() if rising else "":
             self._call_off(fault)
-        elif self._urgent or not self._awaited:
-            self._duration = max(abs(target - height) / CLIMB_RATE, SHORTEST_CLIMB)
+        elif self._urgent or not (self._awaited or unready):
+            usual = max(abs(target - height) / CLIMB_RATE, SHORTEST_CLIMB)
+            # Much faster than its top speed, the drone's poses would be refused as jumps.
+            self._duration = max(self._asked or usual, abs(target - height) / self._loop.profile.top_speed)
             self._began, self._streaming, self._awaited = now, False, None
             ask_once = partial(ask, target, self._duration)
             self._hand_over = HandOver(now, ask_once, drone.notify_setpoints_stop, self._hover)
         elif now - self._began > COLUMN_PATIENCE:
-            self._call_off(f"{self._awaited} is too close, or has not heard of it")
+            self._call_off(unready or f"{self._awaited} is too close, or has not heard of it")
 
     def _call_off(self, reason: str) -> None:
         what, phase = ("takeoff", Phase.LANDED) if self.phase is Phase.TAKING_OFF else ("landing", Phase.FLYING)
@@ -170,11 +193,17 @@ class Flight:
         if self.phase is Phase.LANDING:
             if ended:
                 self._finish(Phase.LANDED)
-        elif ended and self._fresh and abs(self._position[2] - self._height) <= ARRIVED:
+        elif ended and self._fresh and abs(self.position[2] - self._height) <= ARRIVED:
             self._finish(Phase.FLYING)
         elif now - self._began > self._duration + HOLD:
             # Streaming now would throw a drone that is unarmed or snagged into the air.
             self.land(now, urgent=True)
+            self._called_off = f"the takeoff failed at z = {self.position[2]:.2f} m: {self._why_grounded()}"
+
+    def _why_grounded(self) -> str:
+        if self._drone.status is None:
+            return "if the drone needs arming, have the server log `status`"
+        return supervisor.unready(self._drone.status) or "it is armed, so check its battery, propellers and pose"
 
     def _finish(self, phase: Phase) -> None:
         self.phase, self._streaming = phase, phase is Phase.FLYING
@@ -184,8 +213,9 @@ class Flight:
     def _in_the_way(self, top: float) -> str:
         """Names a neighbour below the height `top` that is so close that waiting for the column would be no use."""
         profile = self._loop.profile
-        width = 2 * (profile.radius + profile.position_error)
+        width = 2 * (profile.radius + profile.pose_error + profile.tracking_error)
+        advised = 2 * (profile.radius + profile.position_error) + COLUMN_MARGIN
         for name, place in self._loop.last_positions().items():
-            if math.dist(place[:2], self._position[:2]) < width and place[2] < top:
-                return f"{name} is in the way: move one of them at least {width + COLUMN_MARGIN:.2f} m aside"
+            if math.dist(place[:2], self.position[:2]) < width and place[2] < top:
+                return f"{name} is in the way: move one of them at least {advised:.2f} m aside"
         return ""

@@ -141,6 +141,23 @@ def test_a_filter_that_exits_lands_its_drone(bench):
     assert farewell.annex.column == pytest.approx((0.03, 0.3), abs=0.01)
 
 
+@pytest.mark.optional
+def test_a_drone_that_is_not_armed_is_armed_before_its_takeoff(bench):
+    pytest.importorskip("crazyflie_interfaces")
+    from dcbf_ros.nodes.onboard.crazyswarm import ARM, SERVICES, SETPOINT_TOPICS, STATUS
+
+    server = Server(bench, *SETPOINT_TOPICS["full_state"], SERVICES | {"arm": ARM})
+    status, kind = bench.node.create_publisher(ROS_TYPES[STATUS], "/cf1/status", 10), ROS_TYPES[STATUS]
+    ready = kind.SUPERVISOR_INFO_IS_ARMED | kind.SUPERVISOR_INFO_CAN_FLY
+    bits = {False: kind.SUPERVISOR_INFO_CAN_BE_ARMED, True: ready}
+    bench.node.create_timer(0.05, lambda: status.publish(kind(supervisor_info=bits["arm" in server.heard])))
+    bench.filter("cf1", output_type="full_state", input_type="twist", **DRONE)
+    bench.until(status.get_subscription_count)
+    bench.wait(0.2)
+    server.take_off()
+    assert server.story() == ["arm", "takeoff", "setpoint"]
+
+
 def test_without_crazyflie_interfaces_the_error_says_what_to_install(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "crazyflie_interfaces.msg", None)
     monkeypatch.delitem(ROS_TYPES, "crazyflie_interfaces/msg/FullState", raising=False)

@@ -9,6 +9,7 @@ from crazyflie_commander import Commander
 from dcbf_ros.nodes.onboard.flight import Flight, Phase
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.nodes.onboard.supervisor import ARMED, ARMS_ITSELF, CAN_BE_ARMED, CAN_FLY
 
 STEP, TICK = 0.05, 0.01  # s; the filter's period, and that of the firmware's planner
 STILL, EAST = (0.0, 0.0, 0.0), (0.5, 0.0, 0.0)
@@ -187,3 +188,48 @@ def test_a_fault_before_the_drone_lifts_calls_the_takeoff_off():
     assert bench.run(2) == []
     bench.fault = ""
     assert bench.run(2) == [] and "called off: the emergency stop is set" in bench.flight.warnings(bench.now)[0]
+
+
+@pytest.mark.parametrize(
+    ("status", "arms"), [(None, False), (ARMED | ARMS_ITSELF | CAN_FLY, False), (ARMED | CAN_FLY, True)]
+)
+def test_only_a_drone_that_disarms_itself_is_armed(status, arms):
+    bench = Flying()
+    bench.firmware.status = status
+    bench.flight.take_off(bench.now)
+    assert bench.firmware.calls == ["arm"] * arms and "takeoff" in bench.run(0.5)
+
+
+def test_a_takeoff_waits_until_the_drone_can_fly():
+    bench = Flying()
+    bench.firmware.status = CAN_BE_ARMED
+    assert bench.flight.take_off(bench.now) == "" and bench.firmware.calls == ["arm"]
+    assert bench.run(2.5) == []
+    bench.firmware.status = ARMED | CAN_FLY
+    bench.run(2.5)
+    assert bench.flight.phase is Phase.FLYING
+
+
+@pytest.mark.parametrize(
+    ("status", "words"),
+    [
+        (None, "log `status`"),
+        (0, "preflight checks"),
+        (CAN_BE_ARMED, "did not arm"),
+        (ARMED | CAN_FLY, "battery"),
+        (32, "tumbled"),
+        (64, "locked"),
+    ],
+)
+def test_a_takeoff_that_fails_says_why(status, words):
+    bench = Flying()
+    bench.armed, bench.firmware.status = False, status
+    refusal = bench.flight.take_off(bench.now)
+    bench.run(8)
+    assert words in (refusal or bench.flight.warnings(bench.now)[0]) and bench.flight.phase is Phase.LANDED
+
+
+def test_a_takeoff_through_the_geofence_is_refused(tmp_path):
+    (tmp_path / "low.yaml").write_text("base: crazyflie\ngeofence: {low: [-5, -5, 0], high: [5, 5, 1]}")
+    bench = Flying(profile=str(tmp_path / "low.yaml"))
+    assert "geofence" in bench.flight.take_off(bench.now, 0.9) and bench.flight.take_off(bench.now, 0.8) == ""
