@@ -37,6 +37,8 @@ class Reference:
         # The average is half a window late, which `lag` must cover, and the shield must remember the whole window.
         braking_time = profile.top_speed / (profile.braking or math.inf)
         self._window = max(profile.lag + min(profile.lag, braking_time), _SHORTEST_WINDOW)
+        #: The mean, in s, and the variance, in s², of how long a command takes to have its effect.
+        self.delay, self.spread = self._window / 2, self._window**2 / 20
         self._commands: Array = np.zeros((0, 3))
         self._spans: Array = np.zeros((0, 2))  # When each command began and ended, relative to the last step.
         self._base: Array | None = None  # Where the commands before those have led.
@@ -63,6 +65,20 @@ class Reference:
         _, acceleration, jerk = (end - start) / period
         return Setpoint(base + position, velocity, acceleration + self._profile.tilt_lag * _TILTED * jerk)
 
+    def pending(self, now: float) -> tuple[Array, Array] | None:
+        """Where the reference is (3,) at `now`, and how far (n, 3) each command before then has yet to move it."""
+        if self._base is None:
+            return None
+        since = -np.minimum(self._spans - (now - self._stepped), 0.0)
+        travel = self._travel(since)
+        done = travel[:, 0] - travel[:, 1]
+        return self._base + done @ self._commands, (since[:, 0] - since[:, 1] - done)[:, None] * self._commands
+
+    def _travel(self, since: Array) -> Array:
+        """How far a command of 1 m/s has moved the reference, `since` seconds after it began."""
+        share = np.clip(since / self._window, 0.0, 1.0)
+        return self._window * share**3 * (1 - share / 2) + np.maximum(since - self._window, 0.0)
+
     def _pass_time(self, seconds: float) -> None:
         spans = np.minimum(self._spans - seconds, 0.0)
         spent = spans[:, 1] <= -self._window
@@ -74,8 +90,7 @@ class Reference:
         """The displacement, velocity and acceleration (3, 3) that the remembered commands give at `time`."""
         window, since = self._window, time - self._spans
         share = np.clip(since / window, 0.0, 1.0)
-        travel = window * share**3 * (1 - share / 2) + np.maximum(since - window, 0.0)
-        responses = np.array([travel, share**2 * (3 - 2 * share), 6 * share * (1 - share) / window])
+        responses = np.array([self._travel(since), share**2 * (3 - 2 * share), 6 * share * (1 - share) / window])
         motion: Array = (responses[..., 0] - responses[..., 1]) @ self._commands
         return motion
 
