@@ -6,13 +6,14 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dcbf_ros.core.decision import Decision, Status
-from dcbf_ros.core.kinds.reference import Reference
+from dcbf_ros.core.kinds.reference import Setpoint
 from dcbf_ros.core.messages import StateMessage
 from dcbf_ros.core.modes import MODES, SHIELDED_MODES
 from dcbf_ros.core.networks.corrector import Corrector, InferenceError
@@ -29,8 +30,9 @@ from dcbf_ros.core.steering.ideal.reflex import Reflex
 from dcbf_ros.core.steering.plan import Plan
 from dcbf_ros.core.steering.routed import RoutedSteering
 from dcbf_ros.core.steering.slowing import Slowing
+from dcbf_ros.core.steering.tracking import Tracking
 from dcbf_ros.core.world.knowledge import World
-from dcbf_ros.core.world.reading import MAX_ID_LENGTH, is_id
+from dcbf_ros.core.world.reading import LARGEST, MAX_ID_LENGTH, is_id
 from dcbf_ros.core.world.room.docks import read_docks
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
@@ -69,7 +71,8 @@ class SafetyFilter:
         self._steering = None if passive or mode == "nominal" else self._make_steering(advisor, steering)
         self._messages = MessageBuilder(self._world, self._shield, self._shielded)
         self._status = StatusWriter(self._world, self._shield, self._shielded)
-        self._reference = Reference(profile) if self._kind.flies else None
+        self._reference = self._shield.paths.reference if self._kind.flies else None
+        self._tracking = Tracking(self._world, self._shield.rule, self._shield.paths) if self._kind.flies else None
 
     @classmethod
     def load(
@@ -123,7 +126,10 @@ class SafetyFilter:
         if uptime is None:
             return StateMessage(self.robot_id, now, values, self._world.own.last_control)  # receivers drop it
         route, goal = self._steering.announcement() if self._steering else (None, None)
-        return self._messages.announce(uptime, route, goal)
+        if self._tracking and (aim := self._tracking.announcement()[1]):
+            route, goal = None, aim
+        message, tube = self._messages.announce(uptime, route, goal), self._shield.paths.tube(uptime)
+        return replace(message, tube=tube) if tube else message
 
     def receive(self, message: StateMessage) -> None:
         """Take in a neighbour's message, in any order. It counts from the next step. A bad one is dropped."""
@@ -145,8 +151,8 @@ class SafetyFilter:
         """
         _seconds("now", now)
         plan = Plan.of(path, self._kind.dimensions)
-        if self._steering:
-            self._steering.intend(plan)
+        for steering in filter(None, (self._steering, self._tracking)):
+            steering.intend(plan)
 
     def step(self, now: float, nominal: ArrayLike) -> Decision:
         """The control to apply from `now`, given the `nominal` one (m,)."""
@@ -155,16 +161,25 @@ class SafetyFilter:
             return self.halt(now, "the nominal command is not finite")
         if fault := self._know(now):
             return self._stop(asked, fault)
-        if self._steering is None:
-            return self._decide(asked, asked, Report(Status.ok))
-        try:
-            step = self._propose_and_check(self._steering, asked)
-        except (InferenceError, SteeringError, UnsoundProposalError) as error:
-            return self._stop(asked, str(error))
-        decision = self._decide(step.control, asked, self._status.report(step))
-        if forecast := step.steered.correction.forecast:
-            decision.defer(forecast.shown)
-        return decision
+        return self._obey(self._steering, asked)
+
+    def track(self, now: float, position: ArrayLike, velocity: ArrayLike, acceleration: ArrayLike) -> Decision:
+        """`step` for a drone that is asked for a full state. Each part is (3,), in the world frame.
+
+        From the first call on, the drone must be sent the `setpoint` of every decision: the guarantee rests on that.
+        """
+        if not (tracking := self._tracking):
+            raise ValueError(f"only a drone can track a full state, and this is a {self.profile.dynamics}: use step")
+        now, parts = _seconds("now", now), {"position": position, "velocity": velocity, "acceleration": acceleration}
+        target = np.array([_vector(name, part, 3) for name, part in parts.items()])
+        self._shield.paths.follows = self._shielded
+        if not np.abs(target).max() < LARGEST:
+            return self.halt(now, "the state asked for is not finite")
+        if fault := self._know(now):
+            return self._stop(None, fault)
+        self._world.caveats += self._shield.paths.caveats
+        tracking.rule, ours = self._shield.rule, isinstance(self._steering, Slowing)
+        return self._obey(tracking if ours else self._steering, tracking.wish(Setpoint(*target)), tracking)
 
     def halt(self, now: float, reason: str) -> Decision:
         """A step in which the caller wants a stop, such as for a stale command or an emergency."""
@@ -230,6 +245,18 @@ class SafetyFilter:
         fault = self._world.update(now, rule.dt, rule.promise.hold)
         return self._shield.begin(self._shielded) or fault
 
+    def _obey(self, steering: Steering | None, asked: Vector, tracking: Tracking | None = None) -> Decision:
+        if steering is None:
+            return self._decide(asked, asked, Report(Status.ok), tracking)
+        try:
+            step = self._propose_and_check(steering, asked)
+        except (InferenceError, SteeringError, UnsoundProposalError) as error:
+            return self._stop(asked, str(error))
+        decision = self._decide(step.control, asked, self._status.report(step), tracking)
+        if forecast := step.steered.correction.forecast:
+            decision.defer(forecast.shown)
+        return decision
+
     def _propose_and_check(self, steering: Steering, asked: Vector) -> Step:
         shield, timeline, steering.rule = self._shield, self._world.timeline, self._shield.rule
         if not (any(asked) and 0 <= timeline.interval < _SILENCE):
@@ -260,7 +287,7 @@ class SafetyFilter:
         control = self._brake()
         return self._decide(control, control if asked is None else asked, stopped(reason))
 
-    def _decide(self, control: Vector, asked: Vector, report: Report) -> Decision:
+    def _decide(self, control: Vector, asked: Vector, report: Report, tracking: Tracking | None = None) -> Decision:
         status, reason, blocker, acted = report
         world = self._world
         world.own.command(control)
@@ -269,6 +296,8 @@ class SafetyFilter:
         correction, ages, caveats = np.array(minus(control, asked)), world.ages(), tuple(world.caveats)
         decision = Decision(np.array(control), correction, status, reason, None, ages, {}, acted, blocker, caveats)
         if self._reference and world.own.state:
+            way = tracking.follow(control) if tracking else None
+            self._shield.paths.end(self._shield.rule, control, self._shield.column, way)
             decision.setpoint = self._reference.advance(
                 world.timeline.uptime, control, self._shield.rule.dt, world.own.position, world.own.age
             )

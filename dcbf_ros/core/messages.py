@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from dcbf_ros.core.shield.promise import Promise
+from dcbf_ros.core.shield.tube import Tube
 
 FOREVER = 1e15  # s; finite, so that it crosses any wire
 #: A promise to stand still for longer than this, in s, is a farewell.
@@ -121,7 +122,8 @@ class StateMessage:
     that a lagging robot's recent commands can still produce, in m/s. The sender will not move before `still_until`.
     A message without a promise is taken to come from a robot like ours that may move at top speed in any direction.
     One without an `annex` is of version 1, and its sender's clock and restarts are taken on trust.
-    The `route` is no part of the state message on the wire: it has a topic of its own.
+    The `route` is no part of the state message on the wire: it has a topic of its own. A drone's `tube` is its promise
+    to keep to its path. A receiver that does not get it goes by the `promise` alone.
     """
 
     robot_id: str
@@ -133,6 +135,7 @@ class StateMessage:
     still_until: float | None = None
     annex: Annex | None = field(default=None, compare=False)
     route: Route | None = field(default=None, compare=False)
+    tube: Tube | None = field(default=None, compare=False)
 
     def extras(self) -> tuple[float, ...]:
         """Version 1's fields for the shield as finite floats, for a wire that carries nothing else."""

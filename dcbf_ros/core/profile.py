@@ -93,6 +93,7 @@ class Profile:
     )
     detours: bool = setting(True, "Whether a shielded filter may steer. If not, it only slows a command.")
     reverses: bool = setting(True, "Whether the filter may reverse a wheeled robot that is not asked to.")
+    path_notice: float = setting(0.0, "How long a drone's promise to keep to its path binds, in s; 0 for none.", 0, 1)
 
     def __post_init__(self) -> None:
         kind = self.kind

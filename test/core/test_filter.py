@@ -35,6 +35,11 @@ def parked(now, name="other", at=(0.3, 0.02)):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("profile", shipped_configs("profile"))
 def test_every_shipped_profile_runs_in_every_mode(profile, mode):
+    if profile == "crazyflie_fast" and mode not in ("nominal", "shield_only"):  # no model is shipped for it
+        assert load("shielded", profile).mode == "shielded"
+        with pytest.raises(ValueError, match="does not suit"):
+            load("learned", profile)
+        return
     robot = load(mode, profile, roster=["me", "other"])
     kind = robot.profile.kind
     message = robot.observe(0.0, np.zeros(kind.state_size))

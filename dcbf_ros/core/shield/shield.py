@@ -12,6 +12,7 @@ from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.course import capsule
 from dcbf_ros.core.shield.monitor import LINGER, Monitor
 from dcbf_ros.core.shield.mover_limit import MoverLimit, no_faster
+from dcbf_ros.core.shield.path_keeper import PathKeeper
 from dcbf_ros.core.shield.promise import SPEED, UNSHIELDED, reach
 from dcbf_ros.core.shield.rule import FAR, ROUNDING, Obstacle, Proposal, Rule, Situation, Verdict
 from dcbf_ros.core.shield.standing import Standing
@@ -55,7 +56,9 @@ class Shield:
 
     def __init__(self, world: World) -> None:
         self._world, self._profile, self._kind = world, world.profile, world.profile.kind
-        self.standing, self.monitor = Standing(world), Monitor(world)
+        self.monitor = Monitor(world)
+        self.paths = PathKeeper(world, self.monitor)
+        self.standing = Standing(world, self.paths)
         self._surroundings, self._mover_limit = Surroundings(world, self.monitor), MoverLimit(world, self.monitor)
         #: The lowest and highest z through which a drone's firmware may be flying it, or ().
         self.column: tuple[float, ...] = ()
@@ -75,6 +78,7 @@ class Shield:
         if self.column:
             self.monitor.blind_until = timeline.uptime + self.rule.memory
         fault = self.monitor.review(self.rule, hold) if shielded else ""
+        self.paths.begin()
         return "the robot has said farewell" if self.standing.until >= FOREVER else fault
 
     def hold(self) -> Hold | None:
@@ -151,9 +155,10 @@ class Shield:
         doubt = own.heading_doubt + self.monitor.twist
         recent, leap = own.commands.recent(uptime), self.standing.leap(uptime)
         situation = Situation(own.state, recent, obstacles, elapsed, doubt, leap)
-        return claim_of(self._kind).allowed(
-            FLOATS, self.rule, situation, self._mover_limit.slowed(self.rule, proposal, leap)
-        )
+        proposal = self._mover_limit.slowed(self.rule, proposal, leap)
+        if self.paths.follows:
+            return self.paths.allowed(self.rule, situation, proposal)
+        return claim_of(self._kind).allowed(FLOATS, self.rule, situation, proposal)
 
     def reserve(self, column: tuple[float, ...]) -> str | None:
         """Tell the neighbours of a takeoff or landing. Returns one that may not have heard, or may be in the way."""
@@ -164,7 +169,7 @@ class Shield:
             return None
         if missing := world.presence.missing | world.presence.strangers:
             return min(missing)
-        if world.own.resting_since > world.timeline.uptime:
+        if world.own.resting_since > world.timeline.uptime or self.paths.rules_out(column):
             return world.robot_id
         announced = max(self._reserved, world.own.resting_since)
         for life in world.neighbors.lives():
@@ -190,7 +195,15 @@ class Shield:
         self._world.own.commands.memory = self.rule.memory
 
     def _obstacle(self, life: Track, origin: Vector, error: float) -> Obstacle:
-        """Where a neighbour can be."""
+        """Where a neighbour can be: within its reach, and within any path that it has promised."""
+        obstacle, held = self._reach(life, origin, error), self._kind.flies and self.paths.capsule_of(life)
+        if not held or self._world.timeline.now - life.strayed < LINGER:
+            return obstacle
+        offset, travel = minus(held.tail, origin), minus(held.head, held.tail)
+        promised = self.rule.obstacle(FLOATS, offset, travel, held.radius + error, life.clearance)
+        return promised if promised.gap > obstacle.gap else obstacle
+
+    def _reach(self, life: Track, origin: Vector, error: float) -> Obstacle:
         rule, promise, now = self.rule, life.promise, self._world.timeline.now
         offset, column, clearance = minus(life.position, origin), life.column, life.clearance
         unsure, still_for = error + promise.pose_error, life.report.still_for

@@ -11,6 +11,7 @@ import math
 from dcbf_ros.core.messages import FOREVER
 from dcbf_ros.core.ops import FLOATS, separation
 from dcbf_ros.core.shield.claims import claim_of
+from dcbf_ros.core.shield.path_keeper import PathKeeper
 from dcbf_ros.core.shield.promise import LEAP, reach
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.world.commands import INSTANT
@@ -27,8 +28,8 @@ _CLOCK_JUMP = 2.0  # s; after a longer break, neighbours may have come into rang
 class Standing:
     """Times are uptimes, so no promise ends early when the clock is set forwards."""
 
-    def __init__(self, world: World) -> None:
-        self._world, self._profile = world, world.profile
+    def __init__(self, world: World, paths: PathKeeper) -> None:
+        self._world, self._profile, self._paths = world, world.profile, paths
         # With a roster the robot waits for every member, which makes listening needless.
         self._listen = self._profile.listen if world.roster is None else 0.0
         #: The robot listens before it moves until then. It is infinite until a step has taken in a state.
@@ -83,6 +84,8 @@ class Standing:
         distance = separation(track.position, world.own.position, self._profile.downwash)
         touching = self._profile.radius + track.promise.radius
         if track.since == -math.inf or (not stalled and distance >= touching):
+            return False
+        if distance >= touching and self._paths.capsule_of(track):  # its reach is thin already
             return False
         age = min(track.age(world.timeline.now), TURN)
         radius = reach(FLOATS, track.promise, 0.0, age)[1] + world.own.error + track.promise.pose_error

@@ -52,4 +52,5 @@ class Reader:
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
             return None
         position, route = state[: self._size], getattr(message, "route", None)
-        return Report(stamp, position, velocity, promise, pace, still_for if still_for > 0 else 0.0, annex, route)
+        still_for, tube = still_for if still_for > 0 else 0.0, getattr(message, "tube", None)
+        return Report(stamp, position, velocity, promise, pace, still_for, annex, route, tube)

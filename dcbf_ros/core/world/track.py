@@ -9,6 +9,7 @@ from dcbf_ros.core.messages import Annex, Echo, Route
 from dcbf_ros.core.ops import Vector
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import Promise
+from dcbf_ros.core.shield.tube import Tube
 from dcbf_ros.core.world.clocks import DRIFT, Bound, Clock
 from dcbf_ros.core.world.history import Between, History
 from dcbf_ros.core.world.lateness import Lateness
@@ -32,6 +33,7 @@ class Report:
     still_for: float  # s after the stamp; zero if it promises nothing
     annex: Annex | None
     route: Route | None = None  # not checked yet, since most are never read
+    tube: Tube | None = None  # nor is this
 
 
 @dataclass(slots=True, eq=False)
