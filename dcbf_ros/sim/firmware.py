@@ -55,6 +55,9 @@ class Firmware:
     def notify_setpoints_stop(self) -> None:
         self._setpoint = None
 
+    def stop_motors(self) -> None:
+        self._setpoint = self._climb = None
+
     def takeoff(self, height: float, duration: float) -> None:
         if self._climb is None:
             self._climb = _Climb(self._now, max(duration, _STEP), self.position, height, lands=False)

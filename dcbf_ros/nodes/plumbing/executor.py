@@ -13,6 +13,7 @@ from typing import Any
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.task import Future
 from rclpy.utilities import timeout_sec_to_nsec
 
 CHORE_PERIOD = 0.5  # s between looks for what nobody waits on, such as rclpy's warnings of incompatible QoS.
@@ -32,6 +33,13 @@ class LeanExecutor(SingleThreadedExecutor):
         self._chores_done = -math.inf
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
+        self.serve_ready(timeout_sec)
+        if time.monotonic() - self._chores_done >= CHORE_PERIOD:
+            self._chores_done = time.monotonic()
+            super().spin_once(timeout_sec=0)
+
+    def serve_ready(self, timeout_sec: float | None) -> None:
+        """One round, with nothing left to rclpy. Served only so, a service may return a Future of its response."""
         nodes = self.get_nodes()
         timers = [timer for node in nodes for timer in node.timers]
         subscriptions = [subscription for node in nodes for subscription in node.subscriptions]
@@ -57,9 +65,6 @@ class LeanExecutor(SingleThreadedExecutor):
             _serve_timer(timer)
         for subscription in heard:
             _serve_subscription(subscription)
-        if time.monotonic() - self._chores_done >= CHORE_PERIOD:
-            self._chores_done = time.monotonic()
-            super().spin_once(timeout_sec=0)
 
     def _empty_wait_set(self, *sizes: int) -> Any:
         if sizes != self._sizes:
@@ -77,8 +82,13 @@ def _serve_request(service: Any) -> None:
     request = header = None
     with suppress(InvalidHandle), service.handle:
         request, header = service.handle.service_take_request(service.srv_type.Request)
-    if header is not None:
-        service.send_response(service.callback(request, service.srv_type.Response()), header)
+    if header is None:
+        return
+    answer = service.callback(request, service.srv_type.Response())
+    if isinstance(answer, Future):
+        answer.add_done_callback(lambda done: service.send_response(done.result(), header))
+    else:
+        service.send_response(answer, header)
 
 
 def _serve_reply(client: Any) -> None:

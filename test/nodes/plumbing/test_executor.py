@@ -99,3 +99,18 @@ def test_incompatible_qos_is_still_noticed(lean, capfd):
     lean.node.create_publisher(ROS_TYPES[STRING], "odd", qos.NEWEST)
     lean.node.create_subscription(ROS_TYPES[STRING], "odd", lambda _: None, qos.COMMAND)
     lean.until(lambda: "incompatible QoS" in capfd.readouterr().err)
+
+
+def test_a_service_may_answer_with_another_services_reply(lean):
+    def answer(_, response):
+        response.message = "from afar"
+        return response
+
+    lean.node.create_service(ROS_TYPES[TRIGGER], "far", answer)
+    onward, client = (lean.node.create_client(ROS_TYPES[TRIGGER], name) for name in ("far", "near"))
+    lean.node.create_service(ROS_TYPES[TRIGGER], "near", lambda request, _: onward.call_async(request))
+    lean.until(lambda: onward.service_is_ready() and client.service_is_ready())
+    reply, deadline = client.call_async(client.srv_type.Request()), time.monotonic() + 30
+    while not reply.done() and time.monotonic() < deadline:
+        lean.executor.serve_ready(0.02)
+    assert reply.result().message == "from afar"
