@@ -15,6 +15,7 @@ _CLASSES = {
     "nominal_controller": "NominalControllerNode",
     "recorder": "RecorderNode",
     "safety_filter": "SafetyFilterNode",
+    "script_server": "ScriptServerNode",
     "simulator": "SimulatorNode",
     "watchdog": "WatchdogNode",
 }

@@ -27,6 +27,7 @@ SETTINGS = {
     "`recorder` parameters": "nodes.recorder.RecorderSettings",
     "`swarm_sim.launch.py`": "nodes.simulation.swarm.SwarmArguments",
     "`robot.launch.py` and `fleet.launch.py`": "nodes.fleet.plans.RobotArguments",
+    "`crazyswarm.launch.py`": "nodes.scripts.plan.ScriptArguments",
     "Fleet file": "nodes.fleet.file.FleetFile",
     "Recipe": "learning.recipe.Recipe",
     "Each of `stages`": "learning.recipe.Stage",
@@ -123,11 +124,13 @@ def test_the_topics_and_services_are_those_of_the_running_nodes(bench, executabl
 def test_the_drone_and_recorder_topics_are_documented():
     pytest.importorskip("rclpy")
     from dcbf_ros.nodes import recorder
-    from dcbf_ros.nodes.onboard.crazyswarm import SERVICES, SETPOINT_TOPICS
+    from dcbf_ros.nodes.onboard.crazyswarm import ARM, SERVICES, SETPOINT_TOPICS, STATUS
 
     assert documented("safety_filter` on a Crazyflie, in place of `cmd_vel") == {
         *(("out", topic, short(kind)) for topic, kind in SETPOINT_TOPICS.values()),
         *(("client", name, short(kind)) for name, kind in SERVICES.items()),
+        ("client", "arm", short(ARM)),
+        ("in", "status", short(STATUS)),
         *(("service", f"safety_filter/{name}", "std_srvs/Trigger") for name in ("takeoff", "land")),
     }
     section = REFERENCE.read_text(encoding="utf-8").split("## `recorder`\n")[1].split("\n#")[0]

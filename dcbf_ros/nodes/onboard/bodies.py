@@ -4,20 +4,27 @@ import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from weakref import WeakValueDictionary
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from dcbf_ros.core.kinds.reference import Setpoint
+from dcbf_ros.nodes.onboard import companions
 from dcbf_ros.nodes.onboard.crazyswarm import SETPOINT_TOPICS, Crazyswarm
 from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, TwistOutput, seconds_now
 from dcbf_ros.nodes.onboard.flight import Flight, Phase
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.poses import Pose, turned
 from dcbf_ros.nodes.onboard.stand_in import StandInCrazyswarm
+from dcbf_ros.nodes.scripts.pilot import Pilot
+from dcbf_ros.wire import topics
 from dcbf_ros.wire.motion import Floats
 
 LANDING_PATIENCE = 4.0  # s that an exit waits for the drone to stop, and for the server to accept a landing.
+#: Those of this process, by their ids.
+DRONES: "WeakValueDictionary[str, Crazyflie]" = WeakValueDictionary()
 
 
 class Base:
@@ -28,6 +35,9 @@ class Base:
 
     def unready(self) -> str:
         return ""
+
+    def target(self) -> Setpoint | None:
+        return None
 
     def warnings(self) -> list[str]:
         return []
@@ -56,11 +66,18 @@ class Crazyflie:
         self._node = node
         # A simulator may run slower than the wall clock, and a real drone's flight must not feel a clock being set.
         simulated = node.get_parameter("use_sim_time").value
-        self._clock: Callable[[], float] = partial(seconds_now, node) if simulated else time.monotonic
+        self.clock: Callable[[], float] = partial(seconds_now, node) if simulated else time.monotonic
         self._server = (StandInCrazyswarm if settings.stand_in else Crazyswarm)(
             node, settings.output_type, settings.world_frame
         )
-        self._flight = Flight(self._server, loop, lambda: self._server.fault() or fault())
+        self.fault: Callable[[], str] = lambda: self._server.fault() or fault()
+        self._flight = Flight(self._server, loop, self.fault)
+        self.pilot = Pilot(self._flight, loop)
+        DRONES[loop.robot_id] = self
+        # Any other radio is there to delay the messages, or to keep some from us.
+        heard = {node.resolve_topic_name(name) for name in settings.neighbor_topics or (topics.NEIGHBOR_STATES,)}
+        if settings.output_type == "full_state" and node.resolve_topic_name(topics.STATE) in heard:
+            companions.join(loop)
         self._exit_deadline: float | None = None
         self.publisher = self._server.publisher
         self.type_name = self._server.type_for(SETPOINT_TOPICS[settings.output_type][1])
@@ -70,21 +87,27 @@ class Crazyflie:
     def unready(self) -> str:
         return self._flight.unready()
 
+    def target(self) -> Setpoint | None:
+        """The full state that a script asks for."""
+        target, self._server.yaw = self.pilot.target(self.clock()) or (None, (0.0, 0.0))
+        return target
+
     def warnings(self) -> list[str]:
-        return self._flight.warnings(self._clock())
+        return [*self._flight.warnings(self.clock()), *filter(None, [self.pilot.complaint])]
 
     def send(self, now: float, pose: Pose | None, control: Floats) -> None:
         if pose is None:
-            self._flight.update(self._clock(), None)
+            self._flight.update(self.clock(), None)
         else:
-            self._flight.update(self._clock(), pose.position, now - pose.time)
+            self._flight.update(self.clock(), pose.position, now - pose.time)
+        self.pilot.update(self.clock())
 
     def wind_down(self, now: float) -> bool:
         """Begin to land. Returns whether the firmware has the drone, or there is no more time to wait for that."""
         flight = self._flight
         if self._exit_deadline is None:
             self._exit_deadline = time.monotonic() + LANDING_PATIENCE
-            flight.land(self._clock(), urgent=True)
+            flight.land(self.clock(), urgent=True)
         return flight.phase is Phase.LANDED or flight.handed_over or time.monotonic() >= self._exit_deadline
 
     def close(self, now: float) -> bool:
@@ -104,6 +127,6 @@ class Crazyflie:
         return flight.handed_over
 
     def _on_request(self, start: Callable[[float], str], doing: str, _: Any, response: Any) -> Any:
-        refusal = start(self._clock())
+        refusal = start(self.clock())
         response.success, response.message = not refusal, refusal or doing
         return response

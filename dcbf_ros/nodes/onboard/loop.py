@@ -9,6 +9,7 @@ from weakref import WeakSet
 from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.kinds import KINDS
+from dcbf_ros.core.kinds.reference import Setpoint
 from dcbf_ros.core.messages import Route
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
@@ -46,6 +47,7 @@ class FilterLoop:
             docks=settings.dock_circles,
         )
         self.profile = self.filter.profile
+        internals_of(self.filter).shield.paths.notice = 0.0  # No topic carries a tube, so it would bind for nothing.
         self.decision: Decision | None = None
         self.step_time = 0.0  # The slowest step, in s, since someone last cleared it.
         self.dropped: Counter[str] = Counter()
@@ -192,8 +194,8 @@ class FilterLoop:
         self._packed_grid = None if self.grid else pack_grid(grid)
         self.grid, self._map_is_new = grid, True
 
-    def step(self, now: float, nominal: Floats | None, reason: str = "") -> Decision:
-        """One step, or a stop for `reason` if there is no nominal command."""
+    def step(self, now: float, nominal: Floats | Setpoint | None, reason: str = "") -> Decision:
+        """One step, or a stop for `reason` if there is no nominal command. A full state is recorded as a velocity."""
         started = perf_counter()
         if self.settings.lockstep:  # A message may overtake the odometry of its step, but it arrives in that step.
             self._received = [(now, message) for _, message in self._received]
@@ -203,7 +205,11 @@ class FilterLoop:
             self.filter.release(robot_id)
         for robot_id in self._parked:
             self.filter.park(robot_id)
-        self.decision = self.filter.halt(now, reason) if nominal is None else self.filter.step(now, nominal)
+        if isinstance(nominal, Setpoint):
+            self.decision = self.filter.track(now, *nominal)
+            nominal = tuple((self.decision.control - self.decision.correction).tolist())
+        else:
+            self.decision = self.filter.halt(now, reason) if nominal is None else self.filter.step(now, nominal)
         self.step_time = max(self.step_time, perf_counter() - started)
         self._last = {
             "index": self._steps,

@@ -21,6 +21,7 @@ from dcbf_ros.nodes.simulation.goals import Goals
 from dcbf_ros.nodes.simulation.progress import Progress
 from dcbf_ros.nodes.simulation.robots import SimulatedBase, SimulatedDrone
 from dcbf_ros.nodes.simulation.room_topics import ScanTopics, latch_map
+from dcbf_ros.nodes.simulation.server import SimulatedServer
 from dcbf_ros.nodes.simulation.swarm import SimulatorSettings
 from dcbf_ros.sim.metrics import separations
 from dcbf_ros.sim.room.room import Room
@@ -51,6 +52,8 @@ class Rehearsal:
             for (name, wiring), start in zip(fleet.robots.items(), map(tuple, starts.tolist()), strict=True)
         ]
         self._drones = [robot for robot in self._robots if isinstance(robot, SimulatedDrone)]
+        if settings.scripts:
+            SimulatedServer(node, self._drones)
         self._room, self._starts = room, self._positions()
         # A second listener on goal_pose could take a goal that is sent once away from the planner.
         sent_on = [fleet.topic(name, topics.GOAL_POSE) for name in names]
@@ -189,7 +192,7 @@ class Rehearsal:
             missing.append("the recorder")
         if not missing:
             self._began = now
-            if self._settings.keep_open:
+            if self._settings.keep_open and not self._settings.scripts:  # Their stand-in names their domain.
                 self._progress.say(
                     f"The fleet is up, in ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID', 0)}. Ctrl-C ends the run."
                 )

@@ -16,6 +16,7 @@ from dcbf_ros.nodes.fleet.file import Fleet
 from dcbf_ros.nodes.fleet.plans import overridden_fleet, recorder_node, robot_nodes
 from dcbf_ros.nodes.launching.plan import NodeSpec, Plan, Process, rviz_arguments
 from dcbf_ros.nodes.onboard.settings import DRONE_OUTPUTS, MAP_FROM_TOPIC
+from dcbf_ros.nodes.scripts.plan import script_process
 from dcbf_ros.sim.room.lidar import CENTRED, has_lidar
 from dcbf_ros.sim.room.room import Room, load_room, room_file
 from dcbf_ros.sim.scenarios import LAYOUTS
@@ -25,6 +26,7 @@ from dcbf_ros.wire import topics
 MOST_PROCESSES = 24
 MOST_ROBOTS = 200
 _DOMAINS = range(102)
+_SERVER_OFFSET = 5  # from the domain of scripts to that of their rehearsal; a real server is likelier in the next
 _claims: list[socket.socket] = []
 
 
@@ -67,6 +69,7 @@ class Run(World):
     real_time: bool = setting(True, "Never run faster than real time.")
     fleet: str = setting("", "A fleet file to rehearse: its real nodes, against simulated robots.")
     keep_open: bool = setting(False, "Run on after the robots have arrived, until Ctrl-C or `steps`.")
+    scripts: bool = setting(False, "Leave a rehearsal's drones to Crazyswarm2 scripts, and keep the run open.")
 
     @property
     def profile_or_default(self) -> str:
@@ -124,7 +127,7 @@ def rehearsed_fleet(settings: Run) -> Fleet:
     for name, robot in fleet.robots.items():
         if given and robot.map != MAP_FROM_TOPIC and (robot.map or not robot.lidar):
             robots[name] = replace(robot, map=given)
-    return replace(fleet, robots=robots, radio="relayed")
+    return replace(fleet, robots=robots, radio=fleet.radio if settings.scripts else "relayed")
 
 
 def simulated_map(settings: Run, fleet: Fleet | None) -> str:
@@ -155,20 +158,27 @@ def swarm_plan(settings: SwarmSettings, domain: int, summary_file: str = "", rvi
         raise ValueError(f"{min(ends)}: a shift ends when its minutes are over: leave it out")
     if not settings.fleet and not settings.nominal:
         raise ValueError("nominal: your own planner needs a rehearsal: give a fleet file too")
+    if settings.scripts and not settings.fleet:
+        raise ValueError("scripts: they need a rehearsal: give a fleet file too")
     run = {field.name: getattr(settings, field.name) for field in fields(Run)}
     run |= {"wait_for_recorder": bool(settings.record), "summary_file": summary_file}
-    run["keep_open"] |= not settings.nominal
+    run["keep_open"] |= settings.scripts or not settings.nominal
     stage = [NodeSpec("simulator", parameters=run)]
     directory = str(Path(settings.record).expanduser())
     if settings.fleet:
         fleet = rehearsed_fleet(settings)
         names, robots, frame = tuple(fleet.robots), _real_nodes(fleet, settings), fleet.world_frame
         stage.append(NodeSpec("fleet_view", parameters={"fleet": settings.fleet}))
-        recorder = recorder_node(directory, fleet, names, settings.nominal)
+        recorder = recorder_node(directory, fleet, names, settings.nominal and not settings.scripts)
     else:
         names, robots, frame = robot_names(settings.robots), _lockstep_nodes(settings), topics.WORLD_FRAME
         recorder = NodeSpec("recorder", parameters={"directory": directory, "robots": names})
     processes = _group(tuple(stage), robots, settings.processes.lower())
+    if settings.scripts:  # They get the domain that was claimed, and see no more than they would in flight.
+        processes[:], domain = (
+            [Process(tuple(stage)), script_process(fleet, domain)],
+            (domain + _SERVER_OFFSET) % len(_DOMAINS),
+        )
     if settings.record:
         processes.append(Process((recorder,)))
     view = rviz_arguments(frame, names[0]) if rviz else ()
