@@ -6,17 +6,20 @@ from contextlib import ExitStack
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.srv import GetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.core.modes import SHIELDED_MODES
 from dcbf_ros.nodes.fleet.file import Fleet
 from dcbf_ros.nodes.fleet.findings import Finding, judge_poses, judge_spacing
 from dcbf_ros.nodes.fleet.nav2_survey import Nav2Survey
+from dcbf_ros.nodes.fleet.radio_findings import judge_radios
 from dcbf_ros.nodes.fleet.room_findings import RoomSurvey
-from dcbf_ros.nodes.onboard.crazyswarm import SERVICES, SETPOINT_TOPICS
+from dcbf_ros.nodes.onboard.crazyswarm import SERVER, SERVICES, SETPOINT_TOPICS
 from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, seconds_now
 from dcbf_ros.nodes.onboard.poses import Pose
 from dcbf_ros.nodes.onboard.senses import listen_for_maps, listen_for_scans
@@ -54,6 +57,18 @@ class _Probe(Node):
         )
         room.map_topic = listen_for_maps(self, self.settings, room.maps.append)
         self.nav2 = Nav2Survey(self, fleet, name)
+        #: A drone's radio address, once the server has told it.
+        self.uri = ""
+        self._server = self.create_client(GetParameters, f"/{SERVER}/get_parameters")
+
+    def ask(self) -> None:
+        self.nav2.ask()
+        if self.settings.output_type in SETPOINT_TOPICS and self._server.service_is_ready():
+            answer = self._server.call_async(GetParameters.Request(names=[f"robots.{self._name}.uri"]))
+            answer.add_done_callback(self._on_uri)
+
+    def _on_uri(self, answer: Future) -> None:
+        self.uri = "".join(value.string_value for value in answer.result().values)
 
     def _on_pose(self, pose: Pose) -> None:
         if (now := seconds_now(self)) > 0:  # Zero until /clock is heard.
@@ -171,7 +186,7 @@ def survey(
         for probe in probes.values():
             # Discovery can hold this process up for a third of a second, and that gap is no fault of the robot's.
             del probe.heard[:-1], probe.room.scans[:-1]
-            probe.nav2.ask()
+            probe.ask()
         listen(duration)
         until = seconds_now(next(iter(probes.values())))
         findings, places = list(_time_source(next(iter(probes.values())), simulated_time)), {}
@@ -184,4 +199,5 @@ def survey(
                 places.update({name: place} if place else {})
             findings += probe.room.findings(probe.heard, until)
             findings += probe.findings()
+        findings += judge_radios({name: probe.uri for name, probe in probes.items()})
         return findings + judge_spacing(fleet.profiles, places)

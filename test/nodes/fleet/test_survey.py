@@ -121,3 +121,16 @@ def test_doctor_blames_no_robot_for_a_gap_during_discovery(bench, tmp_path):
 def test_a_missing_fleet_file_is_one_line_and_status_2(capsys):
     assert main(["doctor", "nowhere.yaml"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_doctor_reads_the_drones_radios_from_the_server(bench):
+    from rclpy.node import Node
+
+    server = bench.add(Node("crazyflie_server"))
+    for number in range(1, 5):
+        server.declare_parameter(f"robots.cf{number}.uri", f"radio://0/80/2M/E7E7E7E70{number}")
+    command = [sys.executable, "-m", "dcbf_ros.cli.main", "doctor", "crazyflies", "--seconds=1", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as doctor:
+        bench.until(lambda: doctor.poll() is not None)
+        (found,) = (finding for finding in json.load(doctor.stdout)["findings"] if finding["check"] == "radio")
+    assert found["level"] == "warning" and "Crazyradio 0 streams to cf1, cf2, cf3, cf4" in found["text"]
