@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from rotorpy_drone import STEP, Airframe
 from rotorpy_fleet import Squadron
-from rotorpy_runs import HEIGHT, PROFILE, jerk, ram, step
+from rotorpy_runs import FAST, HEIGHT, PROFILE, follow, jerk, ram, step
+from tracked_fleet import circle
 
 from dcbf_ros.nodes.onboard.flight import Phase
 
@@ -33,6 +34,11 @@ def test_a_jerky_planner_does_not_make_it_ring():
     log = jerk()
     assert log.peak_speed() < 1.2 * PROFILE.top_speed
     assert log.tracking_error() < PROFILE.tracking_error and not log.caveats
+
+
+def test_a_fast_drone_follows_a_tight_circle():
+    log, error = follow(circle(np.array([0, 0, 1]), 1.5), 4.0)
+    assert error < 0.04 and log.tracking_error() < FAST.tracking_error and not log.caveats
 
 
 def test_a_drone_whose_setpoints_come_late_is_reported():

@@ -4,6 +4,7 @@ import heapq
 import itertools
 
 from dcbf_ros.bags.storage.codec import ros2_types
+from dcbf_ros.core.kinds.reference import Setpoint
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.poses import PoseTracker
 from dcbf_ros.wire.stamps import on_the_wire
@@ -38,7 +39,8 @@ class Onboard:
             self._observed, message = pose, loop.observe(on_the_wire(pose.time), self.tracker.state())
             broadcast = encode_state(TYPES, self.profile.dynamics, message, loop.settings.world_frame, self._sent)
             self._sent += 1
-        return loop.step(now, tuple(map(float, planner(self.tracker.state())))), broadcast
+        asked = planner(self.tracker.state())
+        return loop.step(now, asked if isinstance(asked, Setpoint) else tuple(map(float, asked))), broadcast
 
     def step_record(self):
         """What the node publishes on `filter_steps`."""

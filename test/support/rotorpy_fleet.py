@@ -8,9 +8,11 @@ from crazyflie_commander import Commander
 from onboard import Onboard, Radio
 from rotorpy_drone import STEP, Airframe
 
+from dcbf_ros.nodes.onboard import companions
 from dcbf_ros.nodes.onboard.flight import Flight, Phase
 from dcbf_ros.nodes.onboard.poses import Pose
 from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.wire.motion import ZERO
 
 EPOCH = 100.0  # s; the node drops whatever is stamped zero.
 POSE_NOISE = 0.002  # m
@@ -61,7 +63,7 @@ class Crazyflie:
     def step(self, now, measured, heard, nominal):
         """As `Onboard.step`, and the firmware is sent what follows from the decision."""
         self.onboard.tracker.offer(Pose(now, "world", tuple(measured.tolist()), 0.0), now)
-        decision, broadcast = self.onboard.step(now, heard, lambda _: nominal * (not self.flight.unready()))
+        decision, broadcast = self.onboard.step(now, heard, lambda _: ZERO if self.flight.unready() else nominal)
         pose = self.onboard.tracker.pose
         self.flight.update(now, pose.position, now - pose.time)
         return decision, broadcast
@@ -75,10 +77,10 @@ class Squadron:
     """Drones that have taken off to `starts` (drones, 3). One whose height is zero is left on the floor.
 
     Setpoints and requests reach the firmware after `latency` s. Messages between the filters take `radio` s on average,
-    and a tenth are lost. Other keywords are the node's parameters.
+    and a tenth are lost. Filters that run `together` share a process. Other keywords are the node's parameters.
     """
 
-    def __init__(self, starts, seed=0, latency=STEP, radio=0.1, airframe=Airframe, **parameters):
+    def __init__(self, starts, seed=0, latency=STEP, radio=0.1, airframe=Airframe, together=False, **parameters):
         self.starts, self._rng, self.now = np.array(starts, float), np.random.default_rng(seed), EPOCH
         names = tuple(f"cf{index}" for index in range(len(starts)))
         usual = {"profile": "crazyflie", "pose_source": "pose", "output_type": "full_state", "roster": names}
@@ -86,6 +88,8 @@ class Squadron:
         for name, (x, y, height) in zip(names, self.starts.tolist(), strict=True):
             settings = FilterSettings(**usual | ({"takeoff_height": height} if height else {}) | parameters)
             self.drones.append(Crazyflie(airframe(np.array([x, y, 0.0])), settings, name, latency))
+            if together:
+                companions.join(self.drones[-1].onboard.loop)
         self.profile = self.drones[0].onboard.profile
         self.radio = Radio(len(names), self._rng, radio)
         self._take_off([drone for drone, start in zip(self.drones, self.starts, strict=True) if start[2]])
@@ -102,7 +106,7 @@ class Squadron:
         return self.fly(lambda _, places: 0 * places, seconds)
 
     def fly(self, planner, seconds, until=lambda positions: False):
-        """`planner(t, positions)` gives velocities (drones, 3), where t counts from this call."""
+        """`planner(t, positions)` gives velocities (drones, 3) or Setpoints, where t counts from this call."""
         period, rows, caveats = self.profile.period, [], set()
         for step in range(round(seconds / period)):
             positions, velocities = (np.array([drone.airframe.state[key] for drone in self.drones]) for key in "xv")

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from rotorpy_fleet import Squadron
 
+from dcbf_ros.core.kinds.reference import Setpoint
 from dcbf_ros.core.nominal import nominal_control
 from dcbf_ros.core.profile import load_profile
 
-PROFILE = load_profile("crazyflie")
+PROFILE, FAST = load_profile("crazyflie"), load_profile("crazyflie_fast")
 HEIGHT = 0.5  # m; the default takeoff height
 RUN_UP = 2.0  # s in which the promise lets a drone reach top speed
 ARRIVED = 0.1  # m
@@ -63,3 +64,22 @@ def ram(count, radius=1.0, seconds=15.0, seed=0, **options):
         return PROFILE.top_speed * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
 
     return Squadron(ring(count, radius, seed), seed, **options).fly(chase, seconds)
+
+
+def follow(path, seconds, **options):
+    """A fast drone tracks `path(t)`, a state (3, 3). Returns the Log, and its RMS distance from the path in m."""
+    squadron = Squadron([path(0.0)[0]], profile=FAST.name, **options)
+    log = squadron.fly(lambda t, _: [Setpoint(*path(t))], seconds)
+    asked = np.array([path(t)[0] for t in log.times - log.times[0]])
+    return log, math.sqrt(np.square(log.positions[:, 0] - asked).sum(axis=1).mean())
+
+
+def charge(count, radius=4.0, seconds=6.0, seed=0, **options):
+    """Fast drones are asked to be where the one opposite is, at top speed. They start far enough apart to reach it."""
+
+    def chase(_, places):
+        victims = np.roll(places, count // 2, axis=0)
+        ways = (victims - places) / np.linalg.norm(victims - places, axis=1, keepdims=True)
+        return [Setpoint(victim, FAST.top_speed * way, 0 * way) for victim, way in zip(victims, ways, strict=True)]
+
+    return Squadron(ring(count, radius, seed), seed, profile=FAST.name, **options).fly(chase, seconds)
