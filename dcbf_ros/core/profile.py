@@ -97,6 +97,7 @@ class Profile:
     ground_height: float = setting(
         0.5, "World z of the top of the fleet's ground robots, in m. Drones may fly over them above it.", 0, 1e3
     )
+    path_notice: float = setting(0.0, "How long a drone's promise to keep to its path binds, in s; 0 for none.", 0, 1)
 
     def __post_init__(self) -> None:
         kind = self.kind

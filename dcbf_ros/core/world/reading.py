@@ -49,7 +49,9 @@ class Reader:
             return None
         route, bulletin = getattr(message, "route", None), getattr(message, "bulletin", None)
         position, still_for = state[: len(velocity)], still_for if still_for > 0 else 0.0
-        report = Report(stamp, position, velocity, promise, pace, still_for, annex, route, bulletin)
+        report = Report(
+            stamp, position, velocity, promise, pace, still_for, annex, route, bulletin, getattr(message, "tube", None)
+        )
         return report if len(velocity) == self._size else self._projected(report)
 
     def at_rest(self, stamp: float, position: Vector, promise: Promise, annex: Annex | None) -> Report:

@@ -10,6 +10,7 @@ from dcbf_ros.core.messages import Annex, Bulletin, Echo, Route
 from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import Promise, reach
+from dcbf_ros.core.shield.tube import Tube
 from dcbf_ros.core.world.clocks import DRIFT, Bound, Clock
 from dcbf_ros.core.world.history import Between, History
 from dcbf_ros.core.world.lateness import Lateness
@@ -36,6 +37,7 @@ class Report:
     annex: Annex | None
     route: Route | None = None  # not checked yet, since most are never read
     bulletin: Bulletin | None = None  # nor is this
+    tube: Tube | None = None  # nor this
     foreign: Vector = ()  # the position as it was sent, if only one of the sender and we is a drone
 
     @property

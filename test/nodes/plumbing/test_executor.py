@@ -46,6 +46,27 @@ def test_services_and_clients_are_served_without_waiting_for_the_chores(lean, mo
     assert [lean.call(TRIGGER, "ask").message for _ in range(3)] == ["done"] * 3
 
 
+def test_a_request_and_its_reply_go_before_timers_that_are_always_due(lean, monkeypatch):
+    monkeypatch.setattr("dcbf_ros.nodes.plumbing.executor.CHORE_PERIOD", 1e9)
+    lean.executor.spin_once(timeout_sec=0)
+    order = []
+
+    def answer(_, response):
+        order.append("request")
+        return response
+
+    lean.plain_node("server").create_service(ROS_TYPES[TRIGGER], "stop", answer)
+    client = lean.node.create_client(ROS_TYPES[TRIGGER], "stop")
+    lean.until(client.service_is_ready)
+    for _ in range(3):
+        lean.node.create_timer(0.001, lambda: order.append("timer") or time.sleep(0.002))
+    client.call_async(client.srv_type.Request()).add_done_callback(lambda _: order.append("reply"))
+    for _ in range(2):
+        time.sleep(0.1)
+        lean.executor.spin_once(timeout_sec=0)
+    assert order[:8] == ["request", *["timer"] * 3, "reply", *["timer"] * 3]
+
+
 def test_what_a_callback_resets_or_destroys_is_not_served(lean):
     node, served = lean.node, []
     publisher = node.create_publisher(ROS_TYPES[STRING], "late", 1)
@@ -78,3 +99,18 @@ def test_incompatible_qos_is_still_noticed(lean, capfd):
     lean.node.create_publisher(ROS_TYPES[STRING], "odd", qos.NEWEST)
     lean.node.create_subscription(ROS_TYPES[STRING], "odd", lambda _: None, qos.COMMAND)
     lean.until(lambda: "incompatible QoS" in capfd.readouterr().err)
+
+
+def test_a_service_may_answer_with_another_services_reply(lean):
+    def answer(_, response):
+        response.message = "from afar"
+        return response
+
+    lean.node.create_service(ROS_TYPES[TRIGGER], "far", answer)
+    onward, client = (lean.node.create_client(ROS_TYPES[TRIGGER], name) for name in ("far", "near"))
+    lean.node.create_service(ROS_TYPES[TRIGGER], "near", lambda request, _: onward.call_async(request))
+    lean.until(lambda: onward.service_is_ready() and client.service_is_ready())
+    reply, deadline = client.call_async(client.srv_type.Request()), time.monotonic() + 30
+    while not reply.done() and time.monotonic() < deadline:
+        lean.executor.serve_ready(0.02)
+    assert reply.result().message == "from afar"
