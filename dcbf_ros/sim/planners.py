@@ -72,7 +72,7 @@ class Planner(ABC):
     @staticmethod
     def applies(profile: Profile) -> bool:
         """Whether it can drive this robot. Most need one that takes a velocity, and can set off in any direction."""
-        return _takes_velocity(profile) and not profile.turning_radius
+        return not profile.kind.takes_acceleration and not profile.turning_radius
 
     @classmethod
     def suits(cls, profile: Profile, layout: str) -> bool:
@@ -141,7 +141,7 @@ class Pursuit(Planner):
 
     @staticmethod
     def applies(profile: Profile) -> bool:
-        return _takes_velocity(profile)
+        return not profile.kind.takes_acceleration
 
     def command(self, now: float, state: Vector) -> Vector:
         kind = self.profile.kind
@@ -267,11 +267,6 @@ PLANNERS: dict[str, type[Planner]] = {
 def planners_for(profile: Profile) -> list[str]:
     """The names of the planners that can drive this robot."""
     return [name for name, planner in PLANNERS.items() if planner.applies(profile)]
-
-
-def _takes_velocity(profile: Profile) -> bool:
-    """The paper's car takes an acceleration."""
-    return not (profile.kind.has_heading and profile.kind.from_paper)
 
 
 def _turn_towards(state: Vector, goal: Vector, turning_radius: float) -> list[Vector]:

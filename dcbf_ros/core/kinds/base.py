@@ -46,6 +46,8 @@ class Kind(ABC):
     has_heading: ClassVar[bool] = False
     #: Whether it holds a velocity.
     has_momentum: ClassVar[bool] = True
+    #: Whether the control is an acceleration, so that zero is no stop.
+    takes_acceleration: ClassVar[bool] = False
     #: Which of a Twist's six numbers hold the control.
     twist_slots: ClassVar[tuple[int, ...]]
 
@@ -63,6 +65,10 @@ class Kind(ABC):
     @abstractmethod
     def wish(self, xp: Ops, state: Vector, control: Vector, dt: float) -> Vector:
         """The velocity that `control` asks for."""
+
+    @abstractmethod
+    def toward(self, xp: Ops, state: Vector, velocity: Vector, dt: float) -> Vector:
+        """A control that brings about `velocity` (d,), in `dt` seconds if it can. It may be beyond the limits."""
 
     @abstractmethod
     def advanced(self, xp: Ops, state: Vector, delivered: Vector, dt: float) -> Vector:

@@ -33,6 +33,9 @@ class Holonomic(Kind):
     def wish(self, xp: Ops, state: Vector, control: Vector, dt: float) -> Vector:
         return control
 
+    def toward(self, xp: Ops, state: Vector, velocity: Vector, dt: float) -> Vector:
+        return velocity
+
     def advanced(self, xp: Ops, state: Vector, delivered: Vector, dt: float) -> Vector:
         return along(state, delivered, dt)
 

@@ -10,6 +10,7 @@ from dcbf_ros.core.kinds.wheeled import Wheeled
 from dcbf_ros.core.ops import FLOATS, Array, Ops, Scalar, Vector, wrapped
 
 LOOKAHEAD = 0.5  # s; a turn rate stands for the heading that it reaches this much later
+_TRACKING_GAIN = 3.0  # 1/s; turn rate per rad off a velocity that is to be followed
 
 
 class Span(NamedTuple):
@@ -25,6 +26,10 @@ class Unicycle(Wheeled):
     def wish(self, xp: Ops, state: Vector, control: Vector, dt: float) -> Vector:
         heading = state[3] + LOOKAHEAD * control[1]
         return (control[0] * xp.cos(heading), control[0] * xp.sin(heading))
+
+    def toward(self, xp: Ops, state: Vector, velocity: Vector, dt: float) -> Vector:
+        speed, turn = self._polar(xp, state, velocity)
+        return (speed * xp.maximum(xp.cos(turn), 0.0), _TRACKING_GAIN * turn)
 
     def advanced(self, xp: Ops, state: Vector, delivered: Vector, dt: float) -> Vector:
         x, y, _, heading = state

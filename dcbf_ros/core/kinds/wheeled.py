@@ -7,9 +7,10 @@ from abc import abstractmethod
 import numpy as np
 
 from dcbf_ros.core.kinds.base import Kind
-from dcbf_ros.core.ops import Array, Ops, Scalar, Vector
+from dcbf_ros.core.ops import Array, Ops, Scalar, Vector, wrapped
 
 _CREEP = 0.02  # m/s below which a recorded direction of travel is noise
+_AIMLESS = 1e-3  # m/s below which a velocity is not worth turning to
 
 
 class Wheeled(Kind):
@@ -31,6 +32,12 @@ class Wheeled(Kind):
 
     def drive(self, xp: Ops, control: Vector) -> Scalar:
         return abs(control[0])
+
+    @staticmethod
+    def _polar(xp: Ops, state: Vector, velocity: Vector) -> tuple[Scalar, Scalar]:
+        """The speed of `velocity`, and the turn in rad from the heading to it, which is none for a stop."""
+        speed = xp.norm(velocity)
+        return speed, xp.where(speed > _AIMLESS, wrapped(xp.atan2(velocity[1], velocity[0]) - state[3]), 0.0)
 
     def at_rest(self, positions: Array, rng: np.random.Generator) -> Array:
         states = super().at_rest(positions, rng)
