@@ -1,4 +1,4 @@
-"""Steering that reacts to the present alone, for the paper's ideal robots and for the modes without a shield.
+"""Steering that reacts to the present alone, for the paper's ideal robots and for the paper's modes.
 
 `sim.batch` does the same for whole fleets, which is how the networks are trained.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.modes import STEERED_MODES
 from dcbf_ros.core.networks.corrector import Correction, Corrector
 from dcbf_ros.core.networks.policy import detour_room
 from dcbf_ros.core.ops import FLOATS, Vector, differ
@@ -28,12 +28,13 @@ _BESIDE, _LAP = 3.0, 12.0  # distances between touching centres: to a robot that
 
 
 class Reflex(Steering):
-    """Behind the shield it weaves and sidesteps. Without it, it passes standing robots as the model was trained to."""
+    """It weaves and sidesteps. In the paper's modes it only passes standing robots, as the model was trained to."""
 
     def __init__(self, world: World, rule: Rule, mode: str, corrector: Corrector | None) -> None:
         super().__init__(world, rule)
         self._sidestep, self._corrector = Sidestep(rule), corrector
-        self._weave = Weave(world) if mode in SHIELDED_MODES else None
+        self._weave = Weave(world) if mode in STEERED_MODES else None
+        self._unchecked = mode == "unshielded"
         room = detour_room(world.profile, mode, corrector.policy if corrector else None)
         self._detours = self._weave or (None if room is None else Detours(world, room))
         self._band = HeightBand(world.profile) if self._kind.flies else None
@@ -57,6 +58,8 @@ class Reflex(Steering):
         control, heeded = self._steer(now, self._kind.limited(FLOATS, nominal))
         correction = corrector.correct(now, world, control, heeded) if corrector else Correction(control)
         proposal = self._sidestep.propose(FLOATS, world.own.state, correction.control, nearby.obstacles)
+        if self._unchecked:
+            proposal = proposal._replace(control=self._sidestep.unchecked(FLOATS, world.own.state, proposal))
         if self._band:
             proposal = self._band.kept(now, world.own, nominal, proposal, nearby.obstacles)
         return Steered(proposal, correction)

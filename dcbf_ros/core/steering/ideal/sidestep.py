@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dcbf_ros.core.ops import FLOATS, TINY, Ops, Scalar, Vector, along, capped, dot, minus
+from dcbf_ros.core.ops import FLOATS, TINY, Ops, Scalar, Vector, along, capped, differ, dot, minus
 from dcbf_ros.core.shield.promise import reach
 from dcbf_ros.core.shield.rule import Obstacle, Proposal, Rule
 from dcbf_ros.core.steering.handling import handling_of
@@ -38,6 +38,15 @@ class Sidestep:
         if not obstacles:
             return Proposal(control, wish)
         return handling_of(kind).sidestepped(xp, control, wish, self._bent(xp, wish, obstacles))
+
+    def unchecked(self, xp: Ops, state: Vector, proposal: Proposal) -> Vector:
+        """The control for a `proposal` that no shield will see. Otherwise the shield works an acceleration out."""
+        kind, dt, (control, velocity) = self.rule.kind, self.rule.dt, proposal
+        if not kind.takes_acceleration:
+            return control
+        bent = differ(velocity, kind.wish(xp, state, control, dt))
+        reaching = kind.limited(xp, kind.toward(xp, state, velocity, dt))
+        return tuple(xp.where(bent, new, old) for new, old in zip(reaching, control, strict=True))
 
     def pressure(self, xp: Ops, wish: Vector, obstacle: Obstacle) -> Scalar:
         """By how much the squashed velocity `wish` approaches `obstacle` faster than is comfortable, in m/s."""
