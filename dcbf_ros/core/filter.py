@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 from collections import Counter
@@ -14,11 +15,12 @@ from numpy.typing import ArrayLike
 from dcbf_ros.core.decision import Decision, Status
 from dcbf_ros.core.kinds.reference import Reference
 from dcbf_ros.core.messages import StateMessage
-from dcbf_ros.core.modes import MODES, SHIELDED_MODES
+from dcbf_ros.core.modes import MODES, SHIELDED_MODES, STEERED_MODES
 from dcbf_ros.core.networks.corrector import Corrector, InferenceError
 from dcbf_ros.core.networks.datasets import Perception, Snapshot
 from dcbf_ros.core.networks.policy import load_policy
 from dcbf_ros.core.ops import FLOATS, Array, Vector, differ, minus
+from dcbf_ros.core.pickling import reduced
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.shield.message_builder import MessageBuilder
 from dcbf_ros.core.shield.shield import Nearby, Shield, UnsoundProposalError
@@ -45,7 +47,7 @@ class SafetyFilter:
 
     Each period, call `observe` and broadcast its message, then call `step` and apply its control. Pass every message
     that arrives to `receive`. Times are in seconds, and states are in one world frame. Without a roster the fleet
-    must share a clock. Use it from one thread.
+    must share a clock. Use it from one thread. It can be copied and pickled, if its `steering` can.
     """
 
     def __init__(
@@ -61,7 +63,7 @@ class SafetyFilter:
     ) -> None:
         """A `passive` filter knows what one in `mode` would, but passes commands through, as a replay needs."""
         self.profile, self.robot_id, self.mode = profile, robot_id, mode
-        self._kind, self._shielded = profile.kind, mode in SHIELDED_MODES
+        self._kind, self._shielded, self._steered = profile.kind, mode in SHIELDED_MODES, mode in STEERED_MODES
         self._perception = advisor.policy.card.perception if advisor else perception or Perception()
         max_age = None if self._shielded else self._perception.max_age
         self._world = World(profile, robot_id, roster, self._perception.history, max_age)
@@ -110,6 +112,13 @@ class SafetyFilter:
         if map is not None:
             loaded.use_map(map)
         return loaded
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
+
+    def __copy__(self) -> SafetyFilter:
+        """Two filters that shared what they know would corrupt it."""
+        return copy.deepcopy(self)
 
     @property
     def dropped(self) -> Counter[str]:
@@ -213,9 +222,9 @@ class SafetyFilter:
     def _make_steering(self, advisor: Corrector | None, function: SteeringFunction | None) -> Steering:
         if function is not None:
             return CustomSteering(self._world, self._shield.rule, function)
-        if self._shielded and not self.profile.detours:
+        if self._steered and not self.profile.detours:
             return Slowing(self._world, self._shield.rule)
-        if self._shielded and not self._kind.follows_exactly:
+        if self._steered and not self._kind.follows_exactly:
             return RoutedSteering(self._world, self._shield.rule, advisor)
         return Reflex(self._world, self._shield.rule, self.mode, advisor)
 
@@ -228,6 +237,8 @@ class SafetyFilter:
         """Bring what the robot knows up to `now`. Returns why it must stop, or ""."""
         rule = self._shield.rule
         fault = self._world.update(now, rule.dt, rule.promise.hold)
+        if self.mode == "unshielded":
+            fault = self._world.update_room(fault)
         return self._shield.begin(self._shielded) or fault
 
     def _propose_and_check(self, steering: Steering, asked: Vector) -> Step:
@@ -235,10 +246,11 @@ class SafetyFilter:
         if not (any(asked) and 0 <= timeline.interval < _SILENCE):
             self._forget()
         # A stop is always allowed, whatever is near.
-        nearby = shield.nearby(steering.horizon()) if self._shielded and any(asked) else Nearby([], [])
+        nearby = shield.nearby(steering.horizon()) if self._steered and any(asked) else Nearby([], [])
         steered = steering.propose(timeline.now, asked, nearby)
         if not self._shielded:
-            return Step(asked, steered, steering.remark(), steered.proposal.control)
+            stops = self._steered and not any(asked)
+            return Step(asked, steered, steering.remark(), self._brake() if stops else steered.proposal.control)
         if (hold := shield.hold()) or not any(asked):
             self._forget()
             return Step(asked, steered, steering.remark(), self._brake(), hold)
@@ -289,8 +301,8 @@ def internals_of(robot: SafetyFilter) -> Internals:
 def _check_steering(steering: object, mode: str, model: object) -> None:
     if not callable(steering):
         raise ValueError(f"steering must be a function of (scene, nominal), not {steering!r}")
-    if mode not in SHIELDED_MODES:
-        raise ValueError(f"steering runs behind the shield, so mode must be {' or '.join(SHIELDED_MODES)}, not {mode}")
+    if mode not in STEERED_MODES:
+        raise ValueError(f"steering runs behind the shield or alone: mode {mode} is none of {', '.join(STEERED_MODES)}")
     if model is not None:
         raise ValueError("steering takes the place of the model: give one or the other")
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.modes import SHIELDED_MODES, STEERED_MODES
+from dcbf_ros.core.networks.graph import Graph
 from dcbf_ros.core.networks.model import GUIDE, Card, UnsuitedModelError, find_model
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
@@ -20,12 +19,12 @@ class Policy:
 
     def __init__(self, profile: Profile, mode: str, model: str | os.PathLike[str] | None = None) -> None:
         folder, self.card = find_model(profile, model)
-        self._session = _opened(folder, self.card, f"{self.card.policy_for(mode)}.onnx")
+        name, outputs = f"{self.card.policy_for(mode)}.onnx", ["action", "barrier", "offsets"]
+        self._graph = _opened(folder, self.card, name, ("datasets", "context"), outputs)
         #: The guide's network, if the mode uses one and the model has one.
         self.guide: Callable[[Array, Array, Array], list[Array]] | None = None
         if mode == "shielded" and f"{GUIDE}.onnx" in self.card.files:
-            run = _opened(folder, self.card, f"{GUIDE}.onnx").run
-            self.guide = lambda own, others, longest: run(None, {"own": own, "others": others, "longest": longest})
+            self.guide = _opened(folder, self.card, f"{GUIDE}.onnx", ("own", "others", "longest"))
 
     def __call__(self, datasets: Array, context: Array) -> list[Array]:
         """Run robots that each see the same number of neighbours. Both inputs are float32.
@@ -34,8 +33,7 @@ class Policy:
         is (robots, 1, 2 d + 5), from `Encoding.context`. Returns the action (robots, controls), the barrier
         (robots, 1) and each neighbour's predicted offset in the world frame (robots, neighbours, d).
         """
-        outputs: list[Array] = self._session.run(_OUTPUTS, {"datasets": datasets, "context": context})
-        return outputs
+        return self._graph(datasets, context)
 
 
 def load_policy(profile: Profile, mode: str, model: str | os.PathLike[str] | None = None) -> Policy | None:
@@ -43,13 +41,14 @@ def load_policy(profile: Profile, mode: str, model: str | os.PathLike[str] | Non
     if mode in ("nominal", "shield_only"):
         return None
     try:
-        return Policy(profile, mode, model)
+        return Policy(profile, "shielded" if mode in STEERED_MODES else mode, model)
     except UnsuitedModelError:
-        if model is not None or mode not in SHIELDED_MODES:
+        if model is not None or mode not in STEERED_MODES:
             raise
     say_once(
         f"no shipped model suits profile {profile.name}, so the filter runs without networks, as in mode shield_only. "
-        "The guarantee is the same. `dcbf train --profile` makes a model."
+        + "The guarantee is the same. " * (mode in SHIELDED_MODES)
+        + "`dcbf train --profile` makes a model."
     )
     return None
 
@@ -60,24 +59,11 @@ def detour_room(profile: Profile, mode: str, policy: Policy | None) -> float | N
     return (berth - 1) * 2 * profile.radius if berth else None
 
 
-_OUTPUTS = ["action", "barrier", "offsets"]
-
-
-def _opened(folder: Path, card: Card, name: str) -> Any:
-    graph = card.read_file(folder, name)
+def _opened(folder: Path, card: Card, name: str, inputs: tuple[str, ...], outputs: list[str] | None = None) -> Graph:
+    content = card.read_file(folder, name)
     try:
-        return _session(graph)
+        return Graph(content, inputs, outputs)
     except ImportError:
         raise
     except Exception as error:  # onnxruntime's errors share no base class
         raise ValueError(f"model {folder} is damaged: {name} does not load: {error}") from None
-
-
-@lru_cache(maxsize=16)
-def _session(graph: bytes) -> Any:
-    import onnxruntime  # here, because launch files import the package under a Python that may lack it
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1  # threads cost more than they save at this size
-    options.log_severity_level = 4
-    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])

@@ -30,7 +30,8 @@ class MessageBuilder:
         self._uptime, self._newest = uptime, max(uptime, self._newest)
         basics = (world.robot_id, own.stamp, own.measured)
         if self._no_promise:
-            return StateMessage(*basics, own.last_control, self._no_promise, annex=self._annex(uptime))
+            annex = self._annex(uptime, (), goal)
+            return StateMessage(*basics, own.last_control, self._no_promise, annex=annex, route=route)
         promise = shield.rule.promise
         if excess := shield.monitor.slip + own.excess:
             promise = promise._replace(pose_error=promise.pose_error + excess)

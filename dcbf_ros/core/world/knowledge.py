@@ -63,9 +63,14 @@ class World:
         if neighbors.members:
             self.lease.review()
             presence.settle_lapses()
-        room_fault = self.room.update() if self.room and not fault else ""
-        self.caveats += self.room.caveats if self.room else []
+        room_fault = self.update_room(fault)
         return fault or neighbors.conflict() or room_fault
+
+    def update_room(self, fault: str) -> str:
+        """Take in the scans, unless there is a `fault`. `update` does so only behind a shield. Returns why to stop."""
+        fault = fault or (self.room.update() if self.room else "")
+        self.caveats += self.room.caveats if self.room else []
+        return fault
 
     def open_room(self) -> Room:
         """`room`, made now if there is none."""
