@@ -23,11 +23,11 @@ def plot_scores(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], path: 
     """A line per cell: rates and steps with their 95% intervals, and the paper's rate where it has one."""
     figure = Figure(figsize=(10, 1.6 + 0.3 * len(rows)), layout="constrained")
     panels = figure.subplots(1, 3, sharey=True)
-    places = np.arange(len(rows))
+    places, modes = np.arange(len(rows)), dict.fromkeys(row["mode"] for row in rows)
     for panel, key in zip(panels, ("safe", "success", "steps"), strict=True):
         values = np.array([row[key] for row in rows])
         errors = np.abs(np.array([row[f"{key}_interval"] for row in rows]).T - values)
-        panel.errorbar(values, places, xerr=errors, fmt="o", markersize=4, label=rows[0]["mode"])
+        panel.errorbar(values, places, xerr=errors, fmt="o", markersize=4, label=", ".join(modes))
         panel.set_xlabel(key)
         panel.grid(alpha=0.3)
     published = np.array([row["paper_safe"] for row in rows], float)

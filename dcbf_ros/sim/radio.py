@@ -128,6 +128,10 @@ class Radio:
         self._held = self._held[np.repeat(keep, self._counts)]
         self._index()
 
+    def newest(self) -> tuple[Array, Array, Array, Array]:
+        """Each link's receiver and sender, what its newest message said (links, 2d+1), and that message's age in s."""
+        return self._receivers, self._senders, self._said, self._ages
+
     def sightings(self, blind: bool = False) -> Sightings:
         """Each robot's datasets of its nearest neighbours. `blind` passes off the newest message as current."""
         size, perception = self._size, self.perception

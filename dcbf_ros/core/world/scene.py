@@ -18,9 +18,9 @@ from dcbf_ros.core.world.room.names import MOVER
 from dcbf_ros.core.world.track import Track
 
 _REACH = 2.0  # m from the body within which obstacles are given
-_RECKONING = 1.0  # s for which a neighbour's last velocity is counted on
+RECKONING = 1.0  # s for which a neighbour's last velocity is counted on
 _ROUTE_LIFE = 2.5  # s for which its route is
-_STANDING = 0.17  # share of its top speed below which a robot stands
+STANDING = 0.17  # share of its top speed below which a robot stands
 _COURSE = 0.9  # of the ball that holds a moving robot; its course usually narrows that
 
 
@@ -92,10 +92,10 @@ def _neighbor(world: World, track: Track) -> Neighbor:
     ours, theirs, now = world.profile, track.promise, world.timeline.now
     track.ages.note(track.stamp, now - track.since)
     age, usual = now - track.stamp, track.ages.usual
-    silent = track.parked or now - track.since > usual + _RECKONING
-    stands = silent or bool(track.column) or math.hypot(*track.velocity) < _STANDING * theirs.top_speed
+    silent = track.parked or now - track.since > usual + RECKONING
+    stands = silent or bool(track.column) or math.hypot(*track.velocity) < STANDING * theirs.top_speed
     velocity = (0.0,) * len(track.position) if stands else track.velocity
-    position = along(track.position, velocity, min(age, _RECKONING))
+    position = along(track.position, velocity, min(age, RECKONING))
     if track.column:  # a drone that takes off or lands blocks every height on its way
         position = (*position[:2], FLOATS.clip(world.own.position[2], *track.column))
     least, usual = track.clearance + ours.position_error + theirs.pose_error, usual + track.unnoticed
