@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from peers import OrcaAmongWalls, Unfiltered
 from results_page import place, table
 from tqdm import tqdm
 
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.resources import shipped_configs
+from dcbf_ros.core.steering.peers.orca import Orca
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, make_fleet
 from dcbf_ros.sim.room.room import load_room
@@ -27,10 +27,11 @@ from dcbf_ros.sim.room.room import load_room
 ROOT = Path(__file__).resolve().parents[1]
 PROFILE, ROBOTS, CHANNEL = "turtlebot3_burger", 6, Channel(latency=0.15, loss=0.1)
 ROOMS = [name for name in shipped_configs("room") if name != "dead_ends"]  # there, a robot at its goal shuts others out
-PEERS = {
-    "alone": Unfiltered,
-    "orca": partial(OrcaAmongWalls, radius=0.16, horizon=2.0),
-    "tight": partial(OrcaAmongWalls, radius=0.14, horizon=1.0),
+DRIVERS = {
+    "alone": {"mode": "nominal"},
+    "orca": {"mode": "unshielded", "steering": "orca"},
+    "tight": {"mode": "unshielded", "steering": partial(Orca, radius=0.14, horizon=1.0)},
+    "filter": {"mode": "shielded"},
 }
 COLUMNS = {"filter": "`shielded`", "orca": "ORCA", "tight": "Tight ORCA"}
 STALL_STEPS, STALL_DISTANCE = 600, 0.2  # a fleet in which nobody gets this many metres in this long has failed
@@ -44,11 +45,9 @@ class Result(NamedTuple):
 
 def run(room: str, driver: str, seed: int) -> Result:
     """`alone` has no filter, so its robots pass through each other, and it takes as long as its slowest does."""
-    mode = "nominal" if driver in PEERS else "shielded"
-    experiment = Experiment(load_profile(PROFILE), ROBOTS, CHANNEL, mode, plan=True, roster=True, room=load_room(room))
-    fleet = make_fleet(experiment, seed)
-    if driver in PEERS:
-        fleet.filters = [PEERS[driver](robot, experiment.room.walls.grid) for robot in fleet.filters]
+    options = {"plan": True, "roster": True, "room": load_room(room), **DRIVERS[driver]}
+    fleet = make_fleet(Experiment(load_profile(PROFILE), ROBOTS, CHANNEL, **options), seed)
+    if driver != "filter":  # the map holds all there is to see
         fleet.stage.lidars.clear()
     while True:
         before = fleet.positions.copy()
@@ -77,8 +76,7 @@ def main() -> None:
     arguments = parser.parse_args()
     store, seeds = ROOT / "runs" / "rooms.jsonl", range(arguments.seed, arguments.seed + arguments.episodes)
     store.parent.mkdir(exist_ok=True)
-    drivers = (*PEERS, "filter")
-    wanted = {f"{r} {d} {s}": (r, d, s) for s in seeds for r in ROOMS for d in drivers}
+    wanted = {f"{r} {d} {s}": (r, d, s) for s in seeds for r in ROOMS for d in DRIVERS}
     with store.open("a" if arguments.resume else "w") as log:
         results = {key: Result(*row) for key, row in map(json.loads, store.read_text().splitlines())}
         for key in tqdm(

@@ -13,11 +13,11 @@ import time
 from pathlib import Path
 
 import numpy as np
-from peers import Orca
 
 from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage, Status
 from dcbf_ros.core.networks.model import Build
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.steering.peers.orca import Orca
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, make_fleet
 from dcbf_ros.sim.fleet import Fleet
@@ -33,7 +33,7 @@ class OrcaFilter:
     profile = PROFILE
 
     def __init__(self, robot_id: str) -> None:
-        self._id, self._orca, self._control = robot_id, Orca(), (0.0, 0.0)
+        self._id, self._orca, self._control = robot_id, Orca(PROFILE), (0.0, 0.0)
         self._newest: dict[str, StateMessage] = {}
 
     def observe(self, now: float, state: np.ndarray) -> StateMessage:
@@ -49,8 +49,8 @@ class OrcaFilter:
         for message in self._newest.values():
             age, (px, py), (vx, vy) = now - message.stamp, message.state, message.last_control
             if age < 0.76:
-                neighbors.append(((px + age * vx - x, py + age * vy - y), (vx, vy)))
-        control = np.clip(self._orca(self._control, tuple(nominal.tolist()), neighbors), -0.4, 0.4)
+                neighbors.append(((px + age * vx - x, py + age * vy - y), (vx, vy), PROFILE.radius))
+        control = np.clip(self._orca.solve(self._control, tuple(nominal.tolist()), neighbors), -0.4, 0.4)
         self._control = tuple(control.tolist())
         return Decision(control, control - nominal, Status.corrected)
 
