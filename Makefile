@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # A sourced ROS is used as it is. Otherwise ROS 2 comes as wheels.
 ROS := $(if $(ROS_DISTRO),,ros,)
-TEST_PACKAGES := --quiet --editable ".[$(ROS)bags,plots,train,dev]"
+TEST_PACKAGES := --quiet --editable ".[$(ROS)bags,plots,peers,envs,train,dev]"
 
 # Tests over DDS run against the clock, so under `make --jobs` the rest get only the time that those leave.
 SPARE := nice -n 19

@@ -19,9 +19,10 @@ from pathlib import Path
 from typing import Any
 
 import results_page
-from peers import BarrierQp, Orca, score_peer
 from tqdm import tqdm
 
+from dcbf_ros.core.steering.named import SteeringMaker
+from dcbf_ros.core.steering.peers.orca import Orca
 from dcbf_ros.sim.audit import audit_barrier, audit_predictor
 from dcbf_ros.sim.evaluate import Episodes, Experiment, evaluate
 from dcbf_ros.sim.metrics import Score
@@ -46,6 +47,10 @@ def score(cell: Cell, mode: str, episodes: int = EPISODES, paper: bool = False, 
     return evaluate(cell.experiment(mode, model, phi), PAPER_RECIPE_EPISODES if paper else episodes, SEED, kind=kind)
 
 
+def score_peer(cell: Cell, steering: str | SteeringMaker, episodes: int = EPISODES) -> Score:
+    return evaluate(dataclasses.replace(cell.experiment("unshielded"), steering=steering), episodes, SEED)
+
+
 def jobs(shielded_episodes: int) -> dict[str, Callable[[], Any]]:
     """Every measurement, by "series/cell"."""
     seeds, cells = range(SEED, SEED + EPISODES), (*PAPER, *STRESS)
@@ -54,7 +59,7 @@ def jobs(shielded_episodes: int) -> dict[str, Callable[[], Any]]:
         "shielded": (cells, partial(shielded, mode="shielded")),
         "paired_orca": (
             [cell for cell in cells if cell.profile == SI],
-            partial(score_peer, seeds=range(SEED, SEED + shielded_episodes), peer=Orca()),
+            partial(score_peer, steering="orca", episodes=shielded_episodes),
         ),
         "learned": (PAPER, partial(score, mode="learned")),
         "no_detours": (results_page.CROWDED, partial(score, mode="learned", kind=WithoutDetours)),
@@ -68,9 +73,9 @@ def jobs(shielded_episodes: int) -> dict[str, Callable[[], Any]]:
         "paper_heuristic": (results_page.HEURISTIC, partial(score, mode="heuristic", paper=True)),
         "no_network": (results_page.ABLATED, partial(shielded, mode="shield_only")),
         "shield_alone": (results_page.ABLATED, partial(shielded, mode="shield_only", kind=WithoutDetours)),
-        "orca": (results_page.PEER_CELLS, partial(score_peer, seeds=seeds, peer=Orca())),
-        "wide_orca": (results_page.PEER_CELLS, partial(score_peer, seeds=seeds, peer=Orca(radius=0.09))),
-        "qp": (results_page.PEER_CELLS, partial(score_peer, seeds=seeds, peer=BarrierQp())),
+        "orca": (results_page.PEER_CELLS, partial(score_peer, steering="orca")),
+        "wide_orca": (results_page.PEER_CELLS, partial(score_peer, steering=partial(Orca, radius=0.09))),
+        "qp": (results_page.PEER_CELLS, partial(score_peer, steering="qp")),
         "barrier": ((SI, DUBINS), lambda name: audit_barrier(Cell(name, 15, 0.5).experiment("learned"), seeds[:40])),
         "predictor": (
             (SI, DUBINS),

@@ -19,7 +19,7 @@ INTERRUPTED = 130
 # Command -> (module in this package, summary).
 COMMANDS = {
     "swarm": ("swarm", "run a simulated fleet as ROS 2 nodes"),
-    "eval": ("evaluate", "score a filter in the batched simulator, without ROS"),
+    "eval": ("evaluate", "score and compare filters and steerings in simulation, without ROS"),
     "train": ("train", "train a model from simulation or from bags"),
     "export": ("export", "write a model folder from a checkpoint"),
     "inspect": ("inspect", "say what a bag holds"),
@@ -37,7 +37,23 @@ EXTRAS = {
 }
 
 
+class _Single(argparse.Action):
+    """An option that has one value. The last one given counts, and the user is told of any that it replaces."""
+
+    _given = False
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if self._given and (before := getattr(namespace, self.dest)) != value:
+            print(f"{parser.prog}: {flag} takes one value, so {value} replaces {before}", file=sys.stderr)
+        self._given = True
+        setattr(namespace, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _Single)
+
     def error(self, message: str) -> NoReturn:
         self.exit(MISTAKE, f"{self.prog}: {message} (see {self.prog} --help)\n")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.ops import ARRAYS, Array, Ops, Scalar, Vector, columns, minus
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.claims import claim_of
-from dcbf_ros.core.shield.rule import Rule, Situation
+from dcbf_ros.core.shield.promise import promise_of
+from dcbf_ros.core.shield.rule import Obstacle, Proposal, Rule, Situation
 from dcbf_ros.core.steering.handling import Aim, handling_of
 from dcbf_ros.core.steering.ideal.detour import Bystander, free_turn
 from dcbf_ros.core.steering.ideal.sidestep import Sidestep
@@ -27,6 +29,7 @@ class BatchFilter:
     """The array form of `SafetyFilter`, for healthy robots of one profile that start apart.
 
     `lift` turns a numpy array into the kind that `xp` works on, and `lower` turns a vector into (robots, n) numpy.
+    `sidesteps` is whether our own steering weaves and sidesteps, as by default it does behind the shield.
     """
 
     def __init__(
@@ -39,14 +42,18 @@ class BatchFilter:
         span: int,
         lift: Callable[[Array], Any] = np.asarray,
         lower: Callable[[Vector], Array] = np.hstack,
+        sidesteps: bool | None = None,
     ) -> None:
         self.xp, self.profile, self.kind, self.shielded = xp, profile, profile.kind, shielded
         self._lift, self._lower = lift, lower
         self.rule = Rule(profile, profile.period)
         self.sidestep = Sidestep(self.rule)
         self._turn: Array = np.zeros((robots, 1))
-        self.radio = Radio(self.rule, perception, robots, shielded, span)
-        self._weaving = Weaving(self.radio) if shielded and self.kind.follows_exactly else None
+        self.sidesteps = shielded if sidesteps is None else sidesteps
+        self.radio = Radio(self.rule if shielded else _unbound(profile), perception, robots, shielded, span)
+        self._weaving = Weaving(self.radio) if self.sidesteps and self.kind.follows_exactly else None
+        #: Whether an obstacle made the shield slow each robot's last command: (robots, 1), or False for all.
+        self.hindered: Scalar = False
         rest = (lift(np.zeros((robots, 1))),) * self.kind.control_size
         #: The commands that can still be moving each robot, oldest first.
         self.recent: list[Vector] = [rest] * max(1, math.floor(self.rule.memory / profile.period + 1e-6))
@@ -102,7 +109,7 @@ class BatchFilter:
         receivers = seen.receivers
         if self._weaving:
             receivers = receivers[self._weaving.dodging[receivers]]
-        elif self.shielded:
+        elif self.sidesteps:
             size, newest, own = self.kind.dimensions, seen.datasets[-1].T, context[receivers].T
             offset, velocity = newest[0] + 1j * newest[1], newest[size] + 1j * newest[size + 1]
             wish = (own[3 + size] + 1j * own[4 + size]) * (own[0] + 1j * own[1])
@@ -116,19 +123,41 @@ class BatchFilter:
         return tuple(self.xp.where(active, new, old) for new, old in zip(changed, nominal, strict=True))
 
     def commit(self, control: Vector) -> Vector:
-        """Pass `control` through the shield if there is one, and remember the result."""
-        if self.shielded:
-            xp, size, period = self.xp, self.kind.dimensions, self.profile.period
-            capsule = tuple(self._lift(self.radio.capsules(self.sidestep.influence)))
-            origin = self.kind.origin(xp, self.state, period)
-            offset, travel = minus(capsule[:size], origin), capsule[size:-1]
-            obstacles = [self.rule.obstacle(xp, offset, travel, capsule[-1], 2 * self.profile.radius)]
-            obstacles += self.rule.walls(origin, self.profile.position_error, 0 * origin[0])
-            proposal = self.sidestep.propose(xp, self.state, control, obstacles)
-            leap = self._lift(self.radio.leap(self.radio.step, np.arange(self.radio.robots))[:, None])
-            situation = Situation(self.state, self.recent, obstacles, period, leap=leap)
-            allowed = claim_of(self.kind).allowed(xp, self.rule, situation, proposal).control
-            listening, stop = self._lift(self.radio.listening()) > 0, self.kind.stop(xp, self.state, period)
-            control = tuple(xp.where(listening, still, go) for still, go in zip(stop, allowed, strict=True))
+        """Pass `control` through the sidestep and the shield, where there are those, and remember the result."""
+        xp, state = self.xp, self.state
+        if self.sidesteps:
+            obstacles = self._obstacles(self.sidestep.influence)
+            proposal = self.sidestep.propose(xp, state, control, obstacles)
+            control = (
+                self._allowed(proposal, obstacles) if self.shielded else self.sidestep.unchecked(xp, state, proposal)
+            )
+        elif self.shielded:
+            proposal = Proposal(control, self.kind.wish(xp, state, control, self.profile.period))
+            control = self._allowed(proposal, self._obstacles(self.rule.longest_claim))
         self.recent = [*self.recent[1:], control]
         return control
+
+    def stopped(self, control: Vector, stops: Scalar) -> Vector:
+        """`control`, with a stop for the robots marked in `stops` (robots, 1)."""
+        stop = self.kind.stop(self.xp, self.state, self.profile.period)
+        return tuple(self.xp.where(stops, still, go) for still, go in zip(stop, control, strict=True))
+
+    def _obstacles(self, horizon: float) -> list[Obstacle]:
+        size, capsule = self.kind.dimensions, tuple(self._lift(self.radio.capsules(horizon)))
+        origin = self.kind.origin(self.xp, self.state, self.profile.period)
+        offset, travel = minus(capsule[:size], origin), capsule[size:-1]
+        neighbors = self.rule.obstacle(self.xp, offset, travel, capsule[-1], 2 * self.profile.radius)
+        return [neighbors, *self.rule.walls(origin, self.profile.position_error, 0 * origin[0])]
+
+    def _allowed(self, proposal: Proposal, obstacles: list[Obstacle]) -> Vector:
+        leap = self._lift(self.radio.leap(self.radio.step, np.arange(self.radio.robots))[:, None])
+        situation = Situation(self.state, self.recent, obstacles, self.profile.period, leap=leap)
+        allowed, self.hindered = claim_of(self.kind).allowed(self.xp, self.rule, situation, proposal)
+        return self.stopped(allowed, self._lift(self.radio.listening()) > 0)
+
+
+def _unbound(profile: Profile) -> Rule:
+    """The rule as the radio needs it for robots that neither listen first nor promise anything."""
+    rule = Rule(replace(profile, listen=0.0), profile.period)
+    rule.promise = promise_of(profile, profile.period, shielded=False)
+    return rule

@@ -6,19 +6,22 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from dcbf_ros.core.filter import SafetyFilter
-from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.core.modes import SHIELDED_MODES, STEERED_MODES
 from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.networks.heuristic import is_nominal_safe, one_step_later
 from dcbf_ros.core.networks.policy import Policy, detour_room, load_policy
 from dcbf_ros.core.nominal import seek
 from dcbf_ros.core.ops import ARRAYS, Array, Vector, columns
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.steering.base import SteeringError
+from dcbf_ros.core.steering.custom import SteeringFunction, ask
+from dcbf_ros.core.steering.named import OURS, SteeringMaker, make_steering
 from dcbf_ros.sim.batch import BatchFilter
 from dcbf_ros.sim.channels import Channel, links_in_range
 from dcbf_ros.sim.fleet import Fleet
@@ -29,6 +32,7 @@ from dcbf_ros.sim.radio import Sightings
 from dcbf_ros.sim.room.room import Room
 from dcbf_ros.sim.room.trips import room_scenario
 from dcbf_ros.sim.scenarios import deadline, make_scenario
+from dcbf_ros.sim.scenes import robot_names, scenes_of
 from dcbf_ros.sim.shift import Shift, shift_steps
 
 ENGINES = ("auto", "batch", "fleet")
@@ -55,15 +59,18 @@ class Experiment:
     engine: str = "auto"
     room: Room | None = None
     shift: float | None = None  # minutes for which robots get new goals
+    steering: str | SteeringMaker = OURS
 
     def __post_init__(self) -> None:
+        if self.steering != OURS and self.mode not in STEERED_MODES:
+            raise ValueError(f"mode {self.mode} takes no steering but ours: use {', '.join(STEERED_MODES)}")
         if self.planner not in (possible := planners_for(self.profile)):
             raise ValueError(
                 f"planner {self.planner} cannot drive profile {self.profile.name}: choose from {', '.join(possible)}"
             )
         if self.engine not in ENGINES:
             raise ValueError(f"unknown engine {self.engine!r}: choose from {', '.join(ENGINES)}")
-        if self.engine == "batch" and self._needs_filters:
+        if self.engine == "batch" and self.needs_filters:
             raise ValueError(
                 "the engine batch has no room, no roster, no plan, no shift and no planner but seek: "
                 "use the engine fleet"
@@ -77,7 +84,7 @@ class Experiment:
     def batched(self) -> bool:
         """Whether the batch scores it. By default only ideal robots are, whose filters it matches step for step."""
         if self.engine == "auto":
-            return self.profile.kind.follows_exactly and not self._needs_filters
+            return self.profile.kind.follows_exactly and not self.needs_filters
         return self.engine == "batch"
 
     def explain_collision(self, score: Score) -> str | None:
@@ -92,7 +99,8 @@ class Experiment:
         )
 
     @property
-    def _needs_filters(self) -> bool:
+    def needs_filters(self) -> bool:
+        """Whether it has anything that the batch lacks."""
         return self.planner != "seek" or self.plan or self.roster or self.room is not None or bool(self.shift)
 
 
@@ -120,7 +128,8 @@ class Episodes:
     def __init__(self, experiment: Experiment, seeds: Sequence[int]) -> None:
         self.experiment, self.profile = experiment, experiment.profile
         profile, robots, count = experiment.profile, experiment.robots, len(seeds)
-        self.policy = load_policy(profile, experiment.mode, experiment.model)
+        ours = experiment.steering == OURS
+        self.policy = load_policy(profile, experiment.mode, experiment.model) if ours else None
         scenarios = [
             make_scenario(profile, robots, experiment.layout, np.random.default_rng(seed), experiment.arena)
             for seed in seeds
@@ -129,15 +138,18 @@ class Episodes:
         self.plant = Plant(profile, np.vstack([start for start, _ in scenarios]), self._rng)
         self.goals = np.vstack([goals for _, goals in scenarios])
         self.fleet = np.repeat(np.arange(count), robots)
-        self._deadline = experiment.steps or deadline(profile, robots)
+        self.deadline = experiment.steps or deadline(profile, robots)
         perception = self.policy.card.perception if self.policy else Perception()
         shielded = experiment.mode in SHIELDED_MODES
-        self.filters = BatchFilter(ARRAYS, profile, perception, count * robots, shielded, min(self._deadline, 2000) + 1)
+        span, sidesteps = min(self.deadline, 2000) + 1, ours and experiment.mode in STEERED_MODES
+        self.filters = BatchFilter(ARRAYS, profile, perception, count * robots, shielded, span, sidesteps=sidesteps)
         #: The room in m left beside standing robots, or None for no detours.
-        self.room = self.filters.sidestep.berth if shielded else detour_room(profile, experiment.mode, self.policy)
+        self.room = self.filters.sidestep.berth if sidesteps else detour_room(profile, experiment.mode, self.policy)
         self.running: Array = np.ones(count, bool)
         self._closest, self._distance = np.full(count, np.inf), np.zeros(count)
         self._steps, self._changes = np.zeros(count, int), np.zeros((count, len(fields(Interference))))
+        self._faults: dict[int, str] = {}
+        self._in_range = self._links()
 
     @property
     def positions(self) -> Array:
@@ -145,29 +157,41 @@ class Episodes:
 
     def run(self) -> Iterator[int]:
         """Step until every episode has ended, yielding each step's number once the robots have decided."""
-        links = self._links()
-        for step in range(self._deadline):
-            self.filters.observe(columns(self.plant.measure()), self.experiment.channel, self._rng, links)
-            self.nominal = seek(ARRAYS, self.profile, self.filters.state, columns(self.goals))
-            self.control = np.hstack(self.filters.commit(self.propose(self._detoured(self.nominal))))
+        for step in range(self.deadline):
+            self.sense()
+            self.decide(self.propose(self._detoured(self.nominal)))
             yield step
-            made = changes(self.profile, np.hstack(self.nominal), self.control)
-            self._changes += made.reshape(len(self.running), -1, made.shape[1]).sum(axis=1) * self.running[:, None]
-            self.plant.advance(self.control)
-            links = self._links()
-            left = np.linalg.norm(self.goals - self.positions, axis=1).reshape(len(self.running), -1)
-            self._steps += self.running
-            self._distance = np.where(self.running, left.mean(axis=1), self._distance)
-            self.running &= left.max(axis=1) > self.profile.arrival_distance
+            self.move()
             if not self.running.any():
                 return
 
+    def sense(self) -> None:
+        """Begin a step: the robots exchange messages, and each gets its `nominal` command."""
+        self.filters.observe(columns(self.plant.measure()), self.experiment.channel, self._rng, self._in_range)
+        self.nominal = seek(ARRAYS, self.profile, self.filters.state, columns(self.goals))
+
+    def decide(self, proposal: Vector) -> None:
+        """Set `control` (robots, m) to what the filters make of the steering's `proposal`."""
+        self.control = np.hstack(self.filters.commit(proposal))
+
+    def move(self) -> None:
+        """End a step. An episode stops `running` once all its robots have arrived."""
+        made = changes(self.profile, np.hstack(self.nominal), self.control)
+        self._changes += made.reshape(len(self.running), -1, made.shape[1]).sum(axis=1) * self.running[:, None]
+        self.plant.advance(self.control)
+        self._in_range = self._links()
+        left = np.linalg.norm(self.goals - self.positions, axis=1).reshape(len(self.running), -1)
+        self._steps += self.running
+        self._distance = np.where(self.running, left.mean(axis=1), self._distance)
+        self.running &= left.max(axis=1) > self.profile.arrival_distance
+
     def outcomes(self) -> list[Outcome]:
         facts = (self._closest, self.running, self._steps, self._distance, self._changes)
-        return [
+        outcomes = [
             Outcome(closest >= 2 * self.profile.radius, not running, steps, closest, distance, Interference(*made))
             for closest, running, steps, distance, made in zip(*(fact.tolist() for fact in facts), strict=True)
         ]
+        return [replace(outcome, fault=self._faults.get(index, "")) for index, outcome in enumerate(outcomes)]
 
     def _links(self) -> tuple[Array, Array]:
         """The links of the fleets that still run. It also notes how close their robots are."""
@@ -177,6 +201,8 @@ class Episodes:
         first, second = senders[: len(senders) // 2], receivers[: len(senders) // 2]
         gaps = separation(self.profile, self.positions[first] - self.positions[second])
         np.minimum.at(self._closest, self.fleet[first], gaps)
+        #: The robots that touch another now.
+        self.touching: Array = senders[np.tile(gaps < 2 * self.profile.radius, 2)]
         return senders, receivers
 
     def _detoured(self, nominal: Vector) -> Vector:
@@ -186,13 +212,15 @@ class Episodes:
 
     def propose(self, nominal: Vector) -> Vector:
         """The control that the mode asks for, before any shield."""
+        if self.experiment.steering != OURS:
+            return self._ask_each(nominal)
         if self.policy is None:
             return nominal
         profile, filters, controls = self.profile, self.filters, self.profile.kind.control_size
         self.sightings = seen = filters.radio.sightings(blind=self.experiment.mode == "delay_blind")
         self.context = np.hstack(filters.context(nominal))
         active = filters.heeding(seen, self.context)[:, None]
-        if filters.shielded:  # most robots do not heed the networks, which cost more than all the rest
+        if filters.sidesteps:  # most robots do not heed the networks, which cost more than all the rest
             self.sightings = seen = seen.of(active[:, 0])
         action, self.barrier, self.predicted = run_policy(self.policy, seen, self.context, controls)
         if self.experiment.mode == "heuristic":
@@ -202,6 +230,25 @@ class Episodes:
             later = run_policy(self.policy, Sightings(seen.receivers, seen.senders, datasets), later_context, controls)
             active &= ~is_nominal_safe(self.policy.card, self.barrier, later[1], profile.period, self.experiment.phi)
         return filters.corrected(nominal, columns(action), active)
+
+    @cached_property
+    def _steerings(self) -> list[SteeringFunction | None]:
+        return [make_steering(self.experiment.steering, self.profile) for _ in self.fleet]
+
+    def _ask_each(self, nominal: Vector) -> Vector:
+        """What each robot's own steering makes of `nominal`. A stop stays one, and a fault gives one."""
+        asked = np.hstack(nominal)
+        controls, stops = asked.tolist(), ~(asked.any(axis=1) & self.running[self.fleet])
+        robots = np.flatnonzero(~stops).tolist()
+        for robot, scene in zip(robots, scenes_of(self.filters, robots, self.experiment.robots), strict=True):
+            steering = self._steerings[robot]
+            assert steering is not None
+            try:
+                controls[robot] = ask(steering, scene, controls[robot])
+            except SteeringError as error:
+                stops[robot] = True
+                self._faults.setdefault(int(self.fleet[robot]), str(error))
+        return self.filters.stopped(self.profile.kind.limited(ARRAYS, columns(np.array(controls))), stops[:, None])
 
 
 def make_fleet(experiment: Experiment, seed: int) -> Fleet:
@@ -213,15 +260,16 @@ def make_fleet(experiment: Experiment, seed: int) -> Fleet:
         routes = goals[:, None]
     else:
         start, routes = planner.scenario(profile, experiment.robots, experiment.layout, rng, experiment.arena)
-    names = [f"robot_{index}" for index in range(experiment.robots)]
+    names = robot_names(experiment.robots)
     roster, mode, model = names if experiment.roster else None, experiment.mode, experiment.model
-    filters = [
-        SafetyFilter.load(profile, robot_id=name, mode=mode, model=model, roster=roster, phi=experiment.phi)
-        for name in names
-    ]
+    load = partial(SafetyFilter.load, profile, mode=mode, model=model, roster=roster, phi=experiment.phi)
+    filters = [load(robot_id=name, steering=make_steering(experiment.steering, profile)) for name in names]
     planners = [planner(profile, route, walls) for route in routes]
     fleet = Fleet(filters, start, routes[:, -1], experiment.channel, rng, planners, experiment.plan, walls)
     fleet.deadline = experiment.steps or steps or fleet.deadline
+    if experiment.shift:
+        fleet.shift = Shift([profile] * experiment.robots, fleet.state, fleet.goals, experiment.room, seed, planner)
+        fleet.deadline = shift_steps(experiment.shift, profile.period)
     return fleet
 
 
@@ -283,8 +331,4 @@ def _in_fleets(experiment: Experiment, seeds: range, jobs: int) -> Iterator[Outc
 
 def _run_fleet(experiment: Experiment, seed: int) -> Outcome:
     fleet = make_fleet(experiment, seed)
-    if not experiment.shift:
-        return fleet.run(fleet.deadline)
-    profile, planner = experiment.profile, PLANNERS[experiment.planner]
-    shift = Shift([profile] * experiment.robots, fleet.state, fleet.goals, experiment.room, seed, planner)
-    return fleet.work(shift, shift_steps(experiment.shift, profile.period))
+    return fleet.run(fleet.deadline)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 
-from dcbf_ros.core.decision import Decision
+from dcbf_ros.core.decision import Decision, Status
 from dcbf_ros.core.filter import SafetyFilter
 from dcbf_ros.core.messages import StateMessage
 from dcbf_ros.core.ops import Array
@@ -46,6 +46,9 @@ class Fleet:
         self.steps = 0
         #: The step by which all must have arrived.
         self.deadline = deadline(self.profile, len(filters))
+        #: What gives the robots new goals. It must have this fleet's `goals`, and be set before the first step.
+        self.shift: Shift | None = None
+        self._fault = ""
         profiles = [robot.profile for robot in filters]
         self.planners = list(planners) or [Seek(*each, walls) for each in zip(profiles, goals, strict=True)]
         self.stage = Stage(walls, profiles, rng) if walls else None
@@ -66,9 +69,24 @@ class Fleet:
     def positions(self) -> Array:
         return self.state[:, : self.profile.kind.dimensions]
 
+    @property
+    def now(self) -> float:
+        return self.steps * self.profile.period
+
+    @property
+    def arrived(self) -> bool:
+        """Whether all are at their goals, with no shift to give them others."""
+        left = np.linalg.norm(self.goals - self.positions, axis=1)
+        return not self.shift and bool(left.max() <= self.profile.arrival_distance)
+
     def step(self, nominals: Array | None = None) -> list[Decision]:
         """Run one period, under `nominals` (robots, m) or else the planners."""
-        now, measured = self.steps * self.profile.period, np.empty_like(self.state)
+        self.sense(nominals)
+        return self.act()
+
+    def sense(self, nominals: Array | None = None) -> None:
+        """The first half of a `step`: the filters get their states, messages and scans, and `nominals` is set."""
+        now, measured = self.now, np.empty_like(self.state)
         for members, plant in self._plants:
             measured[members] = plant.measure()
         self.messages = [robot.observe(now, state) for robot, state in zip(self.filters, measured, strict=True)]
@@ -81,7 +99,11 @@ class Fleet:
             nominals = self._planned(now, measured)
         #: What each robot was last asked to do, (robots, m).
         self.nominals: Array = np.asarray(nominals, float)
-        decisions = [robot.step(now, nominal) for robot, nominal in zip(self.filters, nominals, strict=True)]
+
+    def act(self) -> list[Decision]:
+        """The second half: the filters decide, and the robots move."""
+        decisions = [robot.step(self.now, nominal) for robot, nominal in zip(self.filters, self.nominals, strict=True)]
+        self._fault = self._fault or next((each.reason for each in decisions if each.status is Status.stopped), "")
         for members, plant in self._plants:
             controls = np.array([decisions[index].control for index in members])
             self._changes += changes(plant.profile, self.nominals[members], controls).sum(axis=0)
@@ -91,33 +113,27 @@ class Fleet:
         np.minimum(self.closest, separations(self.profile, self.positions), out=self.closest)
         if self.stage:
             self.stage.note_contacts(self.positions)
+        for robot in self.shift.update(self.now, self.state) if self.shift else ():
+            before = self.planners[robot]
+            self.planners[robot] = type(before)(before.profile, self.goals[robot], self._walls)
         return decisions
 
     def run(self, steps: int) -> Outcome:
         """Step until all have arrived, or `steps` more have passed."""
         for _ in range(steps):
             self.step()
-            if self.outcome().arrived:
+            if self.arrived:
                 break
         return self.outcome()
 
-    def work(self, shift: Shift, steps: int) -> Outcome:
-        """Take the goals of `shift`, which must have this fleet's `goals`, for `steps` from the start."""
-        for _ in range(steps):
-            self.step()
-            for robot in shift.update(self.steps * self.profile.period, self.state):
-                before = self.planners[robot]
-                self.planners[robot] = type(before)(before.profile, self.goals[robot], self._walls)
-        work = shift.work(self.steps * self.profile.period, self.state)
-        return replace(self.outcome(), arrived=not work.starved, work=work)
-
     def outcome(self) -> Outcome:
-        left = np.linalg.norm(self.goals - self.positions, axis=1)
-        safe, arrived = (self.closest >= self._touching).all(), left.max() <= self.profile.arrival_distance
+        left = float(np.linalg.norm(self.goals - self.positions, axis=1).mean())
         closest, interference = float(self.closest.min()), Interference(*self._changes.tolist())
         contacts = self.stage.contacts if self.stage else None
-        safe = safe and not contacts
-        return Outcome(bool(safe), bool(arrived), self.steps, closest, float(left.mean()), interference, contacts)
+        safe = bool((self.closest >= self._touching).all()) and not contacts
+        work = self.shift.work(self.now, self.state) if self.shift else None
+        arrived = not work.starved if work else self.arrived
+        return Outcome(safe, arrived, self.steps, closest, left, interference, contacts, work, self._fault)
 
     def _planned(self, now: float, measured: Array) -> Array:
         nominals = []

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 
 import numpy as np
+from scipy.special import stdtrit
 
 from dcbf_ros.core.ops import ARRAYS, Array, columns
 from dcbf_ros.core.profile import Profile
@@ -81,6 +82,8 @@ class Outcome:
     #: How many robots touched a wall. None without a room.
     wall_contacts: int | None = None
     work: Work | None = None
+    #: Why a filter first stopped its robot for a fault, or "".
+    fault: str = ""
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,10 @@ class Score:
     wall_contacts: int | None = None
     #: Of shifts: their mean throughput, and all their trips. Otherwise None.
     work: Work | None = None
+    throughput_interval: tuple[float, float] | None = None
+    #: In how many episodes a filter stopped its robot for a fault, such as its steering's, and the first reason.
+    faults: int = 0
+    fault: str = ""
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome], seeds: Sequence[int] = ()) -> Score:
@@ -112,8 +119,7 @@ class Score:
         count = len(outcomes)
         safe = sum(run.safe for run in outcomes)
         success = sum(run.safe and run.arrived for run in outcomes)
-        steps = np.array([run.steps for run in outcomes])
-        mean, margin = float(steps.mean()), 1.96 * float(steps.std()) / math.sqrt(max(count - 1, 1))
+        steps, faults = [run.steps for run in outcomes], [run.fault for run in outcomes if run.fault]
         closest = min(run.closest for run in outcomes)
         contacts = [run.wall_contacts for run in outcomes if run.wall_contacts is not None]
         shifts = [astuple(run.work) for run in outcomes if run.work]
@@ -124,8 +130,8 @@ class Score:
             safe_interval=wilson_interval(safe, count),
             success=success / count,
             success_interval=wilson_interval(success, count),
-            steps=mean,
-            steps_interval=(mean - margin, mean + margin),
+            steps=float(np.mean(steps)),
+            steps_interval=mean_interval(steps),
             distance=float(np.mean([run.distance for run in outcomes])),
             closest=closest if math.isfinite(closest) else None,
             changed=total.changed / max(total.commands, 1),
@@ -133,6 +139,9 @@ class Score:
             failed=tuple(seed for seed, run in zip(seeds, outcomes, strict=False) if not (run.safe and run.arrived)),
             wall_contacts=sum(contacts) if contacts else None,
             work=Work(throughput / count, round(trips), round(starved)) if shifts else None,
+            throughput_interval=mean_interval([shift[0] for shift in shifts]) if shifts else None,
+            faults=len(faults),
+            fault=faults[0] if faults else "",
         )
 
     def __str__(self) -> str:
@@ -144,6 +153,13 @@ class Score:
             f"safe {self.safe:.3f} {safe}  success {self.success:.3f} {success}  {progress}  closest {closest}  {walls}"
             f"changed {self.changed:.1%}  mean change {self.change:.1%}"
         )
+
+
+def mean_interval(values: Sequence[float]) -> tuple[float, float]:
+    """The 95% interval of a mean, by Student's t. One value gives no width."""
+    freedom = max(len(values) - 1, 1)
+    mean, margin = float(np.mean(values)), float(stdtrit(freedom, 0.975) * np.std(values)) / math.sqrt(freedom)
+    return mean - margin, mean + margin
 
 
 def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
