@@ -7,12 +7,25 @@ from typing import TypeVar
 
 from dcbf_ros.core.kinds.base import Kind, Spec
 from dcbf_ros.core.kinds.car import Car
+from dcbf_ros.core.kinds.double_integrator import DoubleIntegrator
 from dcbf_ros.core.kinds.dubins import Dubins
 from dcbf_ros.core.kinds.holonomic import Holonomic
 from dcbf_ros.core.kinds.quadrotor import Quadrotor
 from dcbf_ros.core.kinds.unicycle import Unicycle
 
-__all__ = ["KINDS", "Car", "Dubins", "Holonomic", "Kind", "Quadrotor", "Spec", "Unicycle", "kind_of", "nearest_in"]
+__all__ = [
+    "KINDS",
+    "Car",
+    "DoubleIntegrator",
+    "Dubins",
+    "Holonomic",
+    "Kind",
+    "Quadrotor",
+    "Spec",
+    "Unicycle",
+    "kind_of",
+    "nearest_in",
+]
 
 Entry = TypeVar("Entry")
 
@@ -22,6 +35,7 @@ KINDS: dict[str, type[Kind]] = {
     "dubins": Dubins,
     "unicycle": Unicycle,
     "quadrotor": Quadrotor,
+    "double_integrator": DoubleIntegrator,
 }
 
 

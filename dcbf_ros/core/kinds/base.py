@@ -48,6 +48,8 @@ class Kind(ABC):
     has_momentum: ClassVar[bool] = True
     #: Whether the control is an acceleration, so that zero is no stop.
     takes_acceleration: ClassVar[bool] = False
+    #: Whether its messages say which kind it is. The first kinds are told apart by the sizes of state and control.
+    named_in_messages: ClassVar[bool] = False
     #: Which of a Twist's six numbers hold the control.
     twist_slots: ClassVar[tuple[int, ...]]
 
