@@ -122,6 +122,7 @@ class StateMessage:
     A message without a promise is taken to come from a robot like ours that may move at top speed in any direction.
     One without an `annex` is of version 1, and its sender's clock and restarts are taken on trust.
     The `route` is no part of the state message on the wire: it has a topic of its own.
+    `dynamics` names the sender's kind, where the sizes of `state` and `last_control` would be taken for another's.
     """
 
     robot_id: str
@@ -133,6 +134,7 @@ class StateMessage:
     still_until: float | None = None
     annex: Annex | None = field(default=None, compare=False)
     route: Route | None = field(default=None, compare=False)
+    dynamics: str | None = field(default=None, compare=False)
 
     def extras(self) -> tuple[float, ...]:
         """Version 1's fields for the shield as finite floats, for a wire that carries nothing else."""

@@ -132,7 +132,8 @@ def _understand(flat: Flat) -> tuple[str, StateMessage]:
     if not (math.isfinite(sum(numbers, sequence)) or all(map(math.isfinite, (*numbers, sequence)))):
         raise ValueError("a state message holds only finite numbers")
     annex = unpack_annex(transforms[8:13] + velocities[3:6] + accelerations[3:5], ticket, goal)
-    return dynamics, StateMessage(robot_id, stamp, state, control, *_shield_fields(stamp, extras), annex)
+    fields = (robot_id, stamp, state, control, *_shield_fields(stamp, extras), annex)
+    return dynamics, StateMessage(*fields, dynamics=dynamics if KINDS[dynamics].named_in_messages else None)
 
 
 def _shield_fields(stamp: float, extras: Floats) -> tuple[Promise | None, float | None, float | None]:

@@ -68,6 +68,7 @@ class StepRecord:
 def encode_step(record: StepRecord) -> str:
     received = [
         (arrival, message.robot_id, message.stamp, message.state, message.last_control, message.extras(), message.annex)
+        + ((message.dynamics,) if message.dynamics else ())
         for arrival, message in record.received
     ]
     return json.dumps({"version": VERSION, **vars(record), "received": received}, separators=(",", ":"))
@@ -100,6 +101,7 @@ def _route(sender: str, fields: Any) -> tuple[str, Route]:
 def _reception(arrival: float, robot_id: str, stamp: float, *rest: Any) -> tuple[float, StateMessage]:
     state, last_control, extras = map(_floats, rest[:3])
     message = StateMessage.with_extras(str(robot_id), float(stamp), state, last_control, extras)
+    message = replace(message, dynamics=str(rest[4])) if rest[4:] else message
     return float(arrival), replace(message, annex=_annex(*rest[3])) if rest[3:] and rest[3] else message
 
 

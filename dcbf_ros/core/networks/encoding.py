@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar
 
-from dcbf_ros.core.kinds import Dubins, Holonomic, Kind, Quadrotor, Unicycle, nearest_in
+from dcbf_ros.core.kinds import DoubleIntegrator, Dubins, Holonomic, Kind, Quadrotor, Unicycle, nearest_in
 from dcbf_ros.core.kinds.quadrotor import levelled
 from dcbf_ros.core.ops import (
     TINY,
@@ -68,9 +68,7 @@ class HolonomicEncoding(Encoding):
     recipe = "single_integrator"
 
     def frame(self, xp: Ops, state: Vector, nominal: Vector) -> tuple[Scalar, Scalar]:
-        east = nominal[0] + _EASTWARDS
-        length = xp.norm((east, nominal[1])) + TINY
-        return east / length, nominal[1] / length
+        return _facing(xp, nominal)
 
     def hints(self, xp: Ops, nominal: Vector) -> tuple[Scalar, Scalar]:
         effort = xp.norm(nominal) / self.kind.top_speed
@@ -95,6 +93,27 @@ class QuadrotorEncoding(HolonomicEncoding):
 
     def cruise(self) -> tuple[int, float]:
         return Encoding.cruise(self)
+
+
+class DoubleIntegratorEncoding(Encoding):
+    """The network corrects the velocity that an acceleration asks for, as it does a single integrator's."""
+
+    kind: DoubleIntegrator
+    coasting = HolonomicEncoding.coasting
+    recipe = "double_integrator"
+
+    def frame(self, xp: Ops, state: Vector, nominal: Vector) -> tuple[Scalar, Scalar]:
+        return _facing(xp, self.kind.wish(xp, state, nominal, self.kind.response))
+
+    def hints(self, xp: Ops, nominal: Vector) -> tuple[Scalar, Scalar]:
+        effort = xp.norm(nominal) / self.kind.deceleration
+        return effort, effort / (effort + _HALF_HINT)
+
+    def corrected(self, xp: Ops, state: Vector, nominal: Vector, action: Vector) -> Vector:
+        kind = self.kind
+        asked = kind.wish(xp, state, nominal, kind.response)
+        speed, change = xp.norm(asked), rotated(action, *_facing(xp, asked))
+        return kind.limited(xp, kind.toward(xp, state, capped(xp, along(asked, change, speed), speed), kind.response))
 
 
 class WheeledEncoding(Encoding):
@@ -131,10 +150,17 @@ class UnicycleEncoding(WheeledEncoding):
         )
 
 
+def _facing(xp: Ops, velocity: Vector) -> tuple[Scalar, Scalar]:
+    east = velocity[0] + _EASTWARDS
+    length = xp.norm((east, velocity[1])) + TINY
+    return east / length, velocity[1] / length
+
+
 _BY_KIND: dict[type[Kind], type[Encoding]] = {
     Holonomic: HolonomicEncoding,
     Quadrotor: QuadrotorEncoding,
     Dubins: DubinsEncoding,
+    DoubleIntegrator: DoubleIntegratorEncoding,
     Unicycle: UnicycleEncoding,
 }
 

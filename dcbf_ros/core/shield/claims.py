@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 
-from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Unicycle, nearest_in
+from dcbf_ros.core.kinds import Car, DoubleIntegrator, Dubins, Holonomic, Kind, Unicycle, nearest_in
 from dcbf_ros.core.kinds.unicycle import Span
 from dcbf_ros.core.ops import (
     TINY,
@@ -23,6 +23,7 @@ from dcbf_ros.core.ops import (
     unit,
     wrapped,
 )
+from dcbf_ros.core.shield.accelerating import allowed_acceleration
 from dcbf_ros.core.shield.course import Driving, Gliding
 from dcbf_ros.core.shield.rule import Proposal, Rule, Situation, Verdict
 
@@ -121,6 +122,11 @@ class DubinsClaim(Claim):
         return Verdict(result, differ(allowed, promised))
 
 
+class DoubleIntegratorClaim(Claim):
+    def allowed(self, xp: Ops, rule: Rule, situation: Situation, proposal: Proposal) -> Verdict:
+        return allowed_acceleration(xp, rule, situation, proposal)
+
+
 class UnicycleClaim(Claim):
     kind: Unicycle
 
@@ -183,6 +189,7 @@ class CarClaim(UnicycleClaim):
 _BY_KIND: dict[type[Kind], type[Claim]] = {
     Holonomic: HolonomicClaim,
     Dubins: DubinsClaim,
+    DoubleIntegrator: DoubleIntegratorClaim,
     Unicycle: UnicycleClaim,
     Car: CarClaim,
 }

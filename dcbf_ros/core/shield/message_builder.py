@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from dcbf_ros.core.messages import FOREVER, UNTIMED, Annex, Route, StateMessage
 from dcbf_ros.core.ops import FLOATS, Vector
@@ -21,6 +22,7 @@ class MessageBuilder:
         self._world, self._shield, self._kind = world, shield, world.profile.kind
         self._no_promise = None if shielded else promise_of(world.profile, world.profile.period, shielded=False)
         self._uptime = self._newest = UNTIMED
+        self._message = partial(StateMessage, dynamics=world.profile.dynamics if self._kind.named_in_messages else None)
 
     def announce(self, uptime: float, route: Route | None, goal: Vector | None) -> StateMessage:
         """The message for the state just observed, whose `uptime` may be `UNTIMED`. `route` and `goal` only steer."""
@@ -31,13 +33,13 @@ class MessageBuilder:
         basics = (world.robot_id, own.stamp, own.measured)
         if self._no_promise:
             annex = self._annex(uptime, (), goal)
-            return StateMessage(*basics, own.last_control, self._no_promise, annex=annex, route=route)
+            return self._message(*basics, own.last_control, self._no_promise, annex=annex, route=route)
         promise = shield.rule.promise
         if excess := shield.monitor.slip + own.excess:
             promise = promise._replace(pose_error=promise.pose_error + excess)
         if uptime == UNTIMED or shield.column:  # our commands say nothing of how it moves
             promise = promise._replace(kind=SPEED)
-            return StateMessage(*basics, own.last_control, promise, promise.top_speed, None, self._annex(uptime))
+            return self._message(*basics, own.last_control, promise, promise.top_speed, None, self._annex(uptime))
         if leap := shield.standing.leap(uptime):
             promise = promise.widened(leap)
         own.commands.expire(uptime)
@@ -46,7 +48,7 @@ class MessageBuilder:
         sure = not (shield.monitor.twist or shield.monitor.slip or own.excess_heading)
         course = claim_of(shield.rule.kind).course(FLOATS, shield.rule, own.measured, acting) if sure else ()
         annex, still_until = self._annex(uptime, course, goal), own.stamp + still_for if still_for else None
-        return StateMessage(
+        return self._message(
             *basics, acting[-1], promise, None if self._kind.follows_exactly else pace, still_until, annex, route
         )
 
@@ -63,7 +65,7 @@ class MessageBuilder:
         error += moving * promise.top_speed * (promise.lead + unseen)
         annex = self._annex(max(self._newest, world.timeline.uptime, 0.0))
         promise = promise._replace(pose_error=error)
-        return StateMessage(world.robot_id, time, own.measured, self._kind.rest, promise, 0.0, FOREVER, annex)
+        return self._message(world.robot_id, time, own.measured, self._kind.rest, promise, 0.0, FOREVER, annex)
 
     def _annex(self, uptime: float, course: tuple[float, ...] = (), goal: Vector | None = None) -> Annex:
         world, lease = self._world, self._world.lease

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
-from dcbf_ros.core.kinds import Car, Dubins, Holonomic, Kind, Quadrotor, Unicycle, nearest_in
+from dcbf_ros.core.kinds import Car, DoubleIntegrator, Dubins, Holonomic, Kind, Quadrotor, Unicycle, nearest_in
 from dcbf_ros.core.kinds.quadrotor import levelled
 from dcbf_ros.core.kinds.unicycle import LOOKAHEAD
 from dcbf_ros.core.ops import (
@@ -114,6 +114,30 @@ class QuadrotorHandling(HolonomicHandling):
         return super().sidestepped(xp, control, wish, levelled(xp, control, bent))
 
 
+class DoubleIntegratorHandling(Handling):
+    """It is steered as a single integrator is, by the velocity that its acceleration asks for."""
+
+    kind: DoubleIntegrator
+
+    def seek(self, xp: Ops, state: Vector, offset: Vector) -> Vector:
+        gain = min(GAIN, self.kind.deceleration / self.kind.top_speed)  # or a weak robot would overshoot
+        return self._asking(xp, state, capped(xp, times(offset, gain), self.kind.top_speed))
+
+    def aim(self, xp: Ops, state: Vector, nominal: Vector) -> Aim:
+        asked = self.kind.wish(xp, state, nominal, self.kind.response)
+        return self._aim_at_speed(xp, xp.atan2(asked[1], asked[0]), xp.norm(asked))
+
+    def turned(self, xp: Ops, state: Vector, nominal: Vector, bearing: Scalar, turn: Scalar) -> Vector:
+        asked = self.kind.wish(xp, state, nominal, self.kind.response)
+        return self._asking(xp, state, rotated(asked, xp.cos(turn), xp.sin(turn)))
+
+    def sidestepped(self, xp: Ops, control: Vector, wish: Vector, bent: Vector) -> Proposal:
+        return Proposal(control, bent)  # `allowed` works out the control that reaches a velocity
+
+    def _asking(self, xp: Ops, state: Vector, velocity: Vector) -> Vector:
+        return capped(xp, self.kind.toward(xp, state, velocity, self.kind.response), self.kind.deceleration)
+
+
 class WheeledHandling(Handling):
     #: Turn rate per rad of error on a detour, in 1/s.
     detour_gain: ClassVar[float]
@@ -187,6 +211,7 @@ _BY_KIND: dict[type[Kind], type[Handling]] = {
     Holonomic: HolonomicHandling,
     Quadrotor: QuadrotorHandling,
     Dubins: DubinsHandling,
+    DoubleIntegrator: DoubleIntegratorHandling,
     Unicycle: UnicycleHandling,
     Car: CarHandling,
 }

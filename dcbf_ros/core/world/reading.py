@@ -26,8 +26,8 @@ class Reader:
         self._size = profile.kind.dimensions
         self._unshielded = promise_of(profile, profile.period, shielded=False)
         self._velocity_of = {
-            (kind.state_size, kind.control_size): kind.velocity
-            for kind in KINDS.values()
+            (name if kind.named_in_messages else None, kind.state_size, kind.control_size): kind.velocity
+            for name, kind in KINDS.items()
             if kind.dimensions == self._size
         }
 
@@ -44,7 +44,9 @@ class Reader:
                 return None
             if not (math.hypot(*state, *control) < LARGEST and math.isfinite(stamp)):
                 return None
-            velocity = self._velocity_of[len(state), len(control)](FLOATS, state, control)
+            velocity = self._velocity_of[getattr(message, "dynamics", None), len(state), len(control)](
+                FLOATS, state, control
+            )
             pace = math.hypot(*velocity) if message.pace is None else float(message.pace)
             still_for = 0.0 if message.still_until is None else float(message.still_until) - stamp
             if not (0 <= pace < LARGEST and still_for < math.inf and (annex is None or annex.is_sound())):

@@ -18,7 +18,8 @@ from dcbf_ros.core.shield import promise, rule, shield
 from dcbf_ros.sim import fleet as fleets
 from dcbf_ros.sim.channels import LOST
 
-PROFILES = {name: load_profile(name) for name in ("single_integrator", "dubins")} | LAGGING
+PROFILES = {name: load_profile(name) for name in ("single_integrator", "dubins", "double_integrator")} | LAGGING
+PROFILES["weak double_integrator"] = dataclasses.replace(PROFILES["double_integrator"], control_limits=(1.0, 2.0))
 # What the monitor says of a robot that leaves its claim or its reach.
 FINDINGS = ("left its", "commands explain")
 
@@ -100,7 +101,7 @@ def survive(make_fleet, name, attack, roster=True, **changes):
     ring = profile.radius * rng.uniform(1.8, 5.0)
     starts = np.zeros((attack.robots, profile.kind.state_size))
     starts[:, :2] = ring * np.c_[np.cos(angles), np.sin(angles)]
-    if profile.kind.state_size == 4:
+    if profile.kind.has_heading:
         starts[:, 3] = angles + np.pi + rng.normal(0, 0.5, attack.robots)
     elif profile.kind.dimensions == 3:
         starts[:, 2] = rng.uniform(0, 6 * ring, attack.robots) * rng.integers(2)
@@ -152,7 +153,7 @@ def besiege(make_fleet, name, examples):
 
 @pytest.mark.parametrize("name", PROFILES)
 def test_no_attack_causes_a_collision_or_a_broken_promise(make_fleet, name):
-    assert besiege(make_fleet, name, 20 if name in LAGGING else 40) == []
+    assert besiege(make_fleet, name, 40 if name in ("single_integrator", "dubins") else 20) == []
 
 
 def ram_from_the_start(make_fleet):
@@ -191,6 +192,7 @@ def drop_speed_limit(patch):
         *((name, weaken) for name in PROFILES for weaken in (ignore_age, drop_speed_limit)),
         ("single_integrator", break_promise),
         ("dubins", break_promise),
+        ("double_integrator", break_promise),
     ],
 )
 def test_the_attacks_beat_a_weakened_shield(make_fleet, monkeypatch, name, weaken):
