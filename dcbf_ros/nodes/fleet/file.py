@@ -11,6 +11,7 @@ from typing import Any
 from dcbf_ros.core.config import ConfigError, build, read_yaml, setting
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.resources import find_config, shipped_configs
+from dcbf_ros.core.steering import named
 from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings, Wiring
 from dcbf_ros.wire import topics
@@ -170,14 +171,14 @@ def _read_robot(keys: dict[str, Any], overrides: Mapping[str, str], folder: Path
             f"{source}: start_pose: is missing: give [x, y, yaw], or [] if its odometry is in the world frame already"
         )
     robot = replace(robot, **_located(folder, {"profile": robot.profile, "model": robot.model, "map": robot.map}))
+    robot = replace(robot, steering=named.located(robot.steering, folder))
     try:
         profile = load_profile(robot.profile)
     except ValueError as error:
         raise ConfigError(f"{source}: profile: {error}") from None
-    if profile.dynamics == "dubins":
-        raise ConfigError(
-            f"{source}: profile: a base would take a Dubins car's acceleration for a speed: use a unicycle"
-        )
+    if profile.kind.takes_acceleration:
+        instead = "unicycle" if profile.kind.has_heading else "single_integrator"
+        raise ConfigError(f"{source}: profile: a base would take its acceleration for a speed: use a {instead}")
     if profile.dynamics == "quadrotor" and "output_type" not in keys:
         raise ConfigError(f"{source}: output_type: is missing: for Crazyswarm2 use full_state or velocity_world")
     if robot.rehearsal.start and robot.start_pose:

@@ -9,6 +9,7 @@ import numpy as np
 from dcbf_ros import SafetyFilter
 from dcbf_ros.core.config import ConfigError, build
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.steering.named import OURS, make_steering
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.nodes.fleet.places import journeys
 from dcbf_ros.nodes.launching.plan import Plan
@@ -52,7 +53,11 @@ def _check_simulator(_: str, parameters: Mapping[str, Any]) -> None:
 
 def _check_filter(name: str, parameters: Mapping[str, Any]) -> None:
     try:
-        SafetyFilter.load(parameters["profile"], robot_id=name, mode=parameters["mode"], model=parameters.get("model"))
+        profile = load_profile(parameters["profile"])
+        steering = make_steering(parameters.get("steering", OURS), profile)
+        SafetyFilter.load(
+            profile, robot_id=name, mode=parameters["mode"], model=parameters.get("model"), steering=steering
+        )
         if parameters.get("map", "") not in ("", MAP_FROM_TOPIC):
             read_map(parameters["map"])
     except ValueError as error:

@@ -10,6 +10,9 @@ from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.kinds import KINDS
 from dcbf_ros.core.messages import Route
+from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.steering.deadline import WithDeadline
+from dcbf_ros.core.steering.named import make_steering
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
@@ -37,13 +40,18 @@ def _remember(table: dict[str, Any], sender: str, value: Any) -> None:
 class FilterLoop:
     def __init__(self, settings: FilterSettings, robot_id: str) -> None:
         self.settings, self.robot_id = settings, robot_id
+        profile = load_profile(settings.profile)
+        steering = make_steering(settings.steering, profile)
+        if steering and not settings.lockstep:  # a simulator in lockstep waits for it
+            steering = WithDeadline(steering, profile.period)
         self.filter = SafetyFilter.load(
-            settings.profile,
+            profile,
             robot_id=robot_id,
             mode=settings.mode,
             model=settings.model or None,
             roster=settings.roster or None,
             docks=settings.dock_circles,
+            steering=steering,
         )
         self.profile = self.filter.profile
         self.decision: Decision | None = None

@@ -20,6 +20,7 @@ class Wiring:
     profile: str = setting("single_integrator", doc="Name of a shipped profile, or the path of a profile file.")
     mode: str = setting("shielded", doc="What runs. `shielded` and `shield_only` have the guarantee.", choices=MODES)
     model: str = setting("", doc="A model folder. Empty: the one shipped for the profile.")
+    steering: str = setting("ours", doc="`orca`, `qp`, `module:function` or `file.py:function`, to steer in our place.")
     pose_source: str = setting(
         "odom", doc="Odometry on `odom`, PoseStamped on `pose`, or TF.", choices=("odom", "pose", "tf")
     )
