@@ -17,6 +17,7 @@ MAY_IMPORT = {
     "core": set(),
     "wire": {"core"},
     "sim": {"core"},
+    "envs": {"core", "sim"},
     "bags": {"core", "wire", "sim"},
     "calibration": {"core", "wire", "bags"},
     "learning": {"core", "wire", "sim", "bags"},

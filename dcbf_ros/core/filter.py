@@ -72,6 +72,7 @@ class SafetyFilter:
         self._messages = MessageBuilder(self._world, self._shield, self._shielded)
         self._status = StatusWriter(self._world, self._shield, self._shielded)
         self._reference = Reference(profile) if self._kind.flies else None
+        self._known: dict[float, str] = {}  # from `world_before_step`: the coming step's time, and its fault
 
     @classmethod
     def load(
@@ -235,6 +236,9 @@ class SafetyFilter:
 
     def _know(self, now: float) -> str:
         """Bring what the robot knows up to `now`. Returns why it must stop, or ""."""
+        known, self._known = self._known, {}
+        if now in known:
+            return known[now]
         rule = self._shield.rule
         fault = self._world.update(now, rule.dt, rule.promise.hold)
         if self.mode == "unshielded":
@@ -296,6 +300,12 @@ class Internals(NamedTuple):
 
 def internals_of(robot: SafetyFilter) -> Internals:
     return Internals(robot._world, robot._shield)
+
+
+def world_before_step(robot: SafetyFilter, now: float) -> World:
+    """What the step at `now` will know, for a caller that must see it before it can steer. That step must come next."""
+    robot._known = {now: robot._know(now)}
+    return robot._world
 
 
 def _check_steering(steering: object, mode: str, model: object) -> None:
