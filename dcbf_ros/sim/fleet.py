@@ -60,8 +60,8 @@ class Fleet:
         for profile in dict.fromkeys(profiles):
             members = [index for index, robot in enumerate(filters) if robot.profile == profile]
             self._plants.append((members, Plant(profile, self.state[members], rng)))
-        radii = np.array([robot.profile.radius for robot in filters])
-        self._touching = radii[:, None] + radii
+        self._radii = np.array([robot.profile.radius for robot in filters])
+        self._touching = self._radii[:, None] + self._radii
         #: The least distance (robots, robots) between each pair of centres so far.
         self.closest: Array = separations(self.profile, self.positions)
 
@@ -117,6 +117,11 @@ class Fleet:
             before = self.planners[robot]
             self.planners[robot] = type(before)(before.profile, self.goals[robot], self._walls)
         return decisions
+
+    def touching(self) -> Array:
+        """Whether each robot (robots,) touches another, or a wall, now."""
+        touching: Array = (separations(self.profile, self.positions) < self._touching).any(axis=1)
+        return touching | self._walls.touch(self.positions, self._radii) if self._walls else touching
 
     def run(self, steps: int) -> Outcome:
         """Step until all have arrived, or `steps` more have passed."""
