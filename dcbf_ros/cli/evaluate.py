@@ -96,7 +96,7 @@ def _cells(arguments: argparse.Namespace) -> list[Cell]:
         dict.fromkeys(delays),
         *(_values(arguments, n) for n in ("loss", "latency")),
     )
-    return [Cell(profile, *first, arguments.layout, latency) for *first, latency in product(*values)]
+    return [Cell(profile, robots, c, loss, arguments.layout, late) for robots, c, loss, late in product(*values)]
 
 
 def _values(arguments: argparse.Namespace, name: str) -> list[Any]:

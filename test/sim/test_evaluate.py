@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from dcbf_ros import SafetyFilter
+from dcbf_ros.core.modes import MODES
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.steering.named import make_steering
 from dcbf_ros.sim.audit import audit_barrier, audit_predictor
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Episodes, Experiment, evaluate
@@ -24,20 +26,28 @@ class Overheard:
 
 
 @pytest.mark.parametrize(
-    ("name", "mode"),
+    ("name", "mode", "steering"),
     [
-        *(("single_integrator", mode) for mode in ("learned", "delay_blind", "heuristic", "shielded")),
-        ("single_integrator", "shield_only"),
-        ("dubins", "learned"),
-        ("dubins", "shielded"),
-        ("turtlebot3_burger", "learned"),
-        ("crazyflie", "learned"),
+        *(("single_integrator", mode, "ours") for mode in MODES if mode != "nominal"),
+        ("dubins", "learned", "ours"),
+        ("dubins", "shielded", "ours"),
+        ("double_integrator", "shielded", "ours"),
+        ("double_integrator", "unshielded", "ours"),
+        ("turtlebot3_burger", "learned", "ours"),
+        ("crazyflie", "learned", "ours"),
+        ("single_integrator", "unshielded", "orca"),
+        ("single_integrator", "shielded", "qp"),
     ],
 )
-def test_the_batch_decides_what_each_robots_own_filter_would(name, mode):
+def test_the_batch_decides_what_each_robots_own_filter_would(name, mode, steering):
     profile, channel = load_profile(name), Overheard(Channel(0.6, loss=0.2))
-    episodes = Episodes(Experiment(profile, 8, channel, mode, arena=32 * profile.radius, steps=140), [3])
-    filters = [SafetyFilter.load(profile, robot_id=str(index), mode=mode) for index in range(8)]
+    episodes = Episodes(
+        Experiment(profile, 8, channel, mode, arena=32 * profile.radius, steps=140, steering=steering), [3]
+    )
+    filters = [
+        SafetyFilter.load(profile, robot_id=str(index), mode=mode, steering=make_steering(steering, profile))
+        for index in range(8)
+    ]
     sent, corrected = [], 0
     for step in episodes.run():
         now = step * profile.period
@@ -48,7 +58,7 @@ def test_the_batch_decides_what_each_robots_own_filter_would(name, mode):
             filters[receiver].receive(sent[stamp][sender])
         decisions = [f.step(now, nominal) for f, nominal in zip(filters, np.hstack(episodes.nominal), strict=True)]
         # A Dubins command is a change of velocity divided by the period, which magnifies float32 rounding.
-        tolerance = 2e-2 if name == "dubins" else 1e-3
+        tolerance = 2e-2 if profile.kind.takes_acceleration else 1e-3
         np.testing.assert_allclose([d.control for d in decisions], episodes.control, atol=tolerance, err_msg=f"{step}")
         corrected += sum(np.abs(d.correction).max() > 0.05 and d.status != "listening" for d in decisions)
     assert corrected > 20

@@ -46,7 +46,8 @@ def test_an_answer_that_is_no_command_is_a_stop_that_says_so(answer):
 
 def test_so_is_an_exception():
     decision = last_of(alone(lambda scene, nominal: scene.neighbors[0]), AHEAD, 2)
-    assert (decision.status, decision.reason) == ("stopped", "steering raised IndexError: tuple index out of range")
+    assert decision.status == "stopped"
+    assert decision.reason.startswith("steering raised IndexError: tuple index out of range (test_custom.py, line ")
 
 
 @pytest.mark.parametrize("profile", [BURGER, "crazyflie"])

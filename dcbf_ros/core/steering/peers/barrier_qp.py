@@ -37,7 +37,7 @@ class BarrierQp(Peer):
         if all(row[size] <= 0 for row in rows):
             return preferred
         # The least change that meets them all, by Lawson and Hanson's reduction to NNLS.
-        system, target = np.transpose(rows), np.eye(size + 1)[size]
+        system, target = np.array(rows).T, np.eye(size + 1)[size]
         residual = system @ nnls(system, target)[0] - target
         if residual[size] > _INFEASIBLE:
             return (0.0,) * size
