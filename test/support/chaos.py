@@ -22,7 +22,6 @@ from dcbf_ros.core.steering.handling import handling_of
 KINDS = {
     "single integrator": ("single_integrator", {}),
     "dubins": ("dubins", {}),
-    "double integrator": ("double_integrator", {}),
     "unicycle": ("turtlebot3_burger", {}),
     "car": ("turtlebot3_burger", {"turning_radius": 0.35}),
     "quadrotor": ("crazyflie", {}),
