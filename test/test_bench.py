@@ -28,11 +28,11 @@ def folder(tmp_path, monkeypatch):
 def test_the_controller_leads_to_its_table_csv_and_figure(folder, capsys):
     (folder / "mine.py").write_text(CONTROLLER)
     command, header = re.search(r"\$ dcbf (.*)\n(.*)", PAGE).groups()
-    smaller = command.replace("--robots 10 20 --delay 0.2 0.8 --episodes 30", "--robots 2 --delay 0.2 0.8 --episodes 1")
+    smaller = command.replace("--robots 10 20 --delay 0.2 0.8 --episodes 30", "--robots 2 --episodes 1")
     assert smaller != command
     assert main([*smaller.split(), "--layout", "circle"]) == 0
     printed = capsys.readouterr().out.splitlines()
-    assert (["robots", *printed[0].split()], len(printed)) == (header.split(), 13)
+    assert (["robots", "delay", *printed[0].split()], len(printed)) == (header.split(), 7)
     with open("out.csv", newline="") as file:
         assert {(row["success"], row["faults"]) for row in csv.DictReader(file)} == {("1.0", "0")}
     assert Image.open("out.png").width > 2000

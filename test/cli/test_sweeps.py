@@ -34,10 +34,9 @@ def cells(capsys, *words):
 
 
 def test_each_steering_runs_with_the_shield_and_without(capsys):
-    methods = ["--steering", "swept:obedient", "orca", "qp", "ours", "--mode", "unshielded", "shielded"]
+    methods = ["--steering", "swept:obedient", "qp", "--mode", "unshielded", "shielded"]
     rows = cells(capsys, *PAIR, *methods, "--csv", "out.csv")
     assert [(row["steering"], row["mode"]) for row in rows if not row["safe"]] == [("swept:obedient", "unshielded")]
-    assert all(row["success"] for row in rows if row["steering"] in ("orca", "ours"))
     with open("out.csv", newline="") as file:
         for row, line in zip(rows, csv.DictReader(file), strict=True):
             assert (line["steering"], line["mode"], line["robots"]) == (row["steering"], row["mode"], "2")

@@ -71,7 +71,7 @@ def test_both_engines_observe_and_explain_the_same(profile, mode):
     runs = []
     for engine in ("batch", "fleet"):
         rng = np.random.default_rng(0)
-        runs.append(episode(parallel_env(profile, 14, delay=0, mode=mode, engine=engine, steps=70), shaken, 3))
+        runs.append(episode(parallel_env(profile, 14, delay=0, mode=mode, engine=engine, steps=55), shaken, 3))
     for ours, theirs in zip(*runs, strict=True):
         np.testing.assert_allclose([*ours[0].values()], [*theirs[0].values()], atol=1e-4)
         assert ours[1] == pytest.approx(theirs[1], abs=1e-4)

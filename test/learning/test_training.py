@@ -69,7 +69,7 @@ def test_the_papers_schedule_alternates_and_its_dubins_schedule_is_staged():
     assert changed_by(trainer_for("dubins", "paper_dubins", 1, fleets=3, horizon=20), 0) == {"predictor"}
 
 
-@pytest.mark.parametrize("name", ["single_integrator", "dubins", "turtlebot3_burger", "crazyflie"])
+@pytest.mark.parametrize("name", ["single_integrator", "double_integrator", "dubins", "turtlebot3_burger", "crazyflie"])
 def test_gradients_pass_through_the_shield_and_the_plant(name):
     # The networks are heeded only beside a robot that is under way, and a car takes over a second to get going.
     trainer = trainer_for(

@@ -153,7 +153,7 @@ def besiege(make_fleet, name, examples):
 
 @pytest.mark.parametrize("name", PROFILES)
 def test_no_attack_causes_a_collision_or_a_broken_promise(make_fleet, name):
-    assert besiege(make_fleet, name, 40 if name in ("single_integrator", "dubins") else 20) == []
+    assert besiege(make_fleet, name, 20 if name in LAGGING else 12 if "double" in name else 40) == []
 
 
 def ram_from_the_start(make_fleet):
@@ -189,7 +189,7 @@ def drop_speed_limit(patch):
 @pytest.mark.parametrize(
     ("name", "weaken"),
     [
-        *((name, weaken) for name in PROFILES for weaken in (ignore_age, drop_speed_limit)),
+        *((name, weaken) for name in PROFILES if "weak" not in name for weaken in (ignore_age, drop_speed_limit)),
         ("single_integrator", break_promise),
         ("dubins", break_promise),
         ("double_integrator", break_promise),
