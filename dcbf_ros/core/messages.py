@@ -164,6 +164,7 @@ class StateMessage:
     One without an `annex` is of version 1, and its sender's clock and restarts are taken on trust.
     The `route` and the `bulletin` are no part of the state message on the wire: each has a topic of its own. A drone's
     `tube` is its promise to keep to its path. A receiver that does not get it goes by the `promise` alone.
+    `dynamics` names the sender's kind, where the sizes of `state` and `last_control` would be taken for another's.
     """
 
     robot_id: str
@@ -177,6 +178,7 @@ class StateMessage:
     route: Route | None = field(default=None, compare=False)
     bulletin: Bulletin | None = field(default=None, compare=False)
     tube: Tube | None = field(default=None, compare=False)
+    dynamics: str | None = field(default=None, compare=False)
 
     def extras(self) -> tuple[float, ...]:
         """Version 1's fields for the shield as finite floats, for a wire that carries nothing else."""

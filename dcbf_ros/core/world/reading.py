@@ -25,7 +25,10 @@ class Reader:
     def __init__(self, profile: Profile) -> None:
         self._size, self._ground = profile.kind.dimensions, profile.ground_height
         self._unshielded = promise_of(profile, profile.period, shielded=False)
-        self._velocity_of = {(kind.state_size, kind.control_size): kind.velocity for kind in KINDS.values()}
+        self._velocity_of = {
+            (name if kind.named_in_messages else None, kind.state_size, kind.control_size): kind.velocity
+            for name, kind in KINDS.items()
+        }
 
     def read(self, message: StateMessage, known: Promise | None) -> Report | None:
         """None if the message cannot be used. `known` is the sender's last promise, which needs no second check."""
@@ -40,7 +43,9 @@ class Reader:
                 return None
             if not (math.hypot(*state, *control) < LARGEST and math.isfinite(stamp)):
                 return None
-            velocity = self._velocity_of[len(state), len(control)](FLOATS, state, control)
+            velocity = self._velocity_of[getattr(message, "dynamics", None), len(state), len(control)](
+                FLOATS, state, control
+            )
             pace = math.hypot(*velocity) if message.pace is None else float(message.pace)
             still_for = 0.0 if message.still_until is None else float(message.still_until) - stamp
             if not (0 <= pace < LARGEST and still_for < math.inf and (annex is None or annex.is_sound())):
