@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from dcbf_ros.core.ops import Vector, dot, times
+from dcbf_ros.core.ops import Array, Vector, dot, times
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.steering.peers.base import Other, Peer, nearest_obstacles
 from dcbf_ros.core.world.scene import Scene
@@ -37,7 +37,8 @@ class BarrierQp(Peer):
         if all(row[size] <= 0 for row in rows):
             return preferred
         # The least change that meets them all, by Lawson and Hanson's reduction to NNLS.
-        system, target = np.array(rows).T, np.eye(size + 1)[size]
+        system: Array = np.array(rows).T
+        target = np.eye(size + 1)[size]
         residual = system @ nnls(system, target)[0] - target
         if residual[size] > _INFEASIBLE:
             return (0.0,) * size
