@@ -26,7 +26,7 @@ from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.shield.message_builder import MessageBuilder
 from dcbf_ros.core.shield.rule import Proposal
 from dcbf_ros.core.shield.shield import Nearby, Shield, UnsoundProposalError
-from dcbf_ros.core.status import Report, StatusWriter, Step, stopped
+from dcbf_ros.core.status import Report, StatusWriter, Step, stopped, trying
 from dcbf_ros.core.steering.base import Steering, SteeringError
 from dcbf_ros.core.steering.custom import CustomSteering, SteeringFunction
 from dcbf_ros.core.steering.ideal.reflex import Reflex
@@ -317,7 +317,7 @@ class SafetyFilter:
         self._forget()
         proposal = Proposal(trial, self._kind.wish(FLOATS, world.own.state, trial, shield.rule.dt))
         control = shield.check(proposal, shield.nearby(0.0)).control
-        return self._decide(control, asked, Report(Status.shielded, response.fault, None, True))
+        return self._decide(control, asked, trying(response.fault))
 
     def _forget(self) -> None:
         self._status.forget()

@@ -43,6 +43,11 @@ def stopped(reason: str) -> Report:
     return Report(Status.stopped, reason or "the caller asked for a stop")
 
 
+def trying(fault: str) -> Report:
+    """For the small move of a robot whose pose does not answer its commands."""
+    return Report(Status.shielded, fault, None, True)
+
+
 class StatusWriter:
     """Reports on each step of one robot, in order."""
 

@@ -57,7 +57,7 @@ class FleetViewNode(Node):
         self._unsent: set[str] = set()
         self._goals: dict[str, Floats] = {}
         self._routes = RouteBook()
-        self._dimensions = next(iter(fleet.profiles.values())).kind.dimensions
+        self._dimensions = {profile.kind.dimensions for profile in fleet.profiles.values()}
         self._watched = False
         self._markers = self.create_publisher(MarkerArray, "/markers", qos.COMMAND)
         self._frames = Frames(self, fleet.world_frame)
@@ -83,8 +83,9 @@ class FleetViewNode(Node):
                 self._unsent.add(message.robot_id)
 
     def _on_route(self, packet: bytes) -> None:
-        if self._watched and (heard := unpack_route(packet, self._fleet.world_frame, self._dimensions)):
-            self._routes.keep(*heard)
+        for dimensions in self._dimensions if self._watched else ():
+            if heard := unpack_route(packet, self._fleet.world_frame, dimensions):
+                self._routes.keep(*heard)
 
     def _on_goal(self, name: str, goal: PoseStamped) -> None:
         position = xyz(goal.pose.position)

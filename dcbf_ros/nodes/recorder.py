@@ -24,6 +24,7 @@ from dcbf_ros.wire import topics
 ROBOT_TOPICS = (
     topics.STATE,
     topics.routes_of(topics.STATE),
+    topics.bulletins_of(topics.STATE),
     topics.CMD_VEL_NOMINAL,
     topics.CMD_VEL,
     topics.GOAL_POSE,
@@ -40,6 +41,7 @@ FLEET_TOPICS = (
     topics.SHARED_MAP,
     topics.FLEET_STATES,
     topics.routes_of(topics.FLEET_STATES),
+    topics.bulletins_of(topics.FLEET_STATES),
     topics.DIAGNOSTICS,
 )
 

@@ -40,11 +40,12 @@ class Relay(Generic[Payload]):
 
 
 class Radio(NamedTuple):
-    """One channel for the packets of states and of routes. Each has draws of its own, so routes shift no state's."""
+    """One channel for the packets of each topic. Each has draws of its own, so that the others shift no state's."""
 
     states: Relay[bytes]
     routes: Relay[bytes]
+    bulletins: Relay[bytes]
 
     @classmethod
     def seeded(cls, profile: Profile, channel: Channel, seed: int) -> "Radio":
-        return cls(*(Relay(profile, channel, np.random.default_rng([seed, stream])) for stream in (1, 2)))
+        return cls(*(Relay(profile, channel, np.random.default_rng([seed, stream])) for stream in (1, 2, 3)))

@@ -7,6 +7,7 @@ the robot do not hear the same ones. Floats survive exactly, so a replay rebuild
 import json
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields, replace
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -15,6 +16,7 @@ from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.messages import Annex, Echo, Route, Ticket
 from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.core.world.room.scan import copy_of
+from dcbf_ros.wire.bulletins import bulletin_of
 from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.rooms import Packed, unpack_grid, unpack_scan
 from dcbf_ros.wire.route_book import RouteBook
@@ -63,12 +65,13 @@ class StepRecord:
     map: Packed | None = None  # In the step that first uses it, and in the first that a new reader gets.
     docks: Docks = ()  # As the filter was loaded with.
     routes: tuple[tuple[str, Route], ...] = ()  # (sender, route) for each that is new, the robot's own included
+    places: tuple[Floats, ...] = ()  # The position that the operator gave for each of `parked`, or ().
 
 
 def encode_step(record: StepRecord) -> str:
     received = [
         (arrival, message.robot_id, message.stamp, message.state, message.last_control, message.extras(), message.annex)
-        + ((message.dynamics,) if message.dynamics else ())
+        + ((message.dynamics, message.bulletin) if message.dynamics or message.bulletin else ())
         for arrival, message in record.received
     ]
     return json.dumps({"version": VERSION, **vars(record), "received": received}, separators=(",", ":"))
@@ -101,7 +104,9 @@ def _route(sender: str, fields: Any) -> tuple[str, Route]:
 def _reception(arrival: float, robot_id: str, stamp: float, *rest: Any) -> tuple[float, StateMessage]:
     state, last_control, extras = map(_floats, rest[:3])
     message = StateMessage.with_extras(str(robot_id), float(stamp), state, last_control, extras)
-    message = replace(message, dynamics=str(rest[4])) if rest[4:] else message
+    if rest[4:]:
+        dynamics, bulletin = rest[4:]
+        message = replace(message, dynamics=dynamics and str(dynamics), bulletin=bulletin and bulletin_of(*bulletin))
     return float(arrival), replace(message, annex=_annex(*rest[3])) if rest[3:] and rest[3] else message
 
 
@@ -128,6 +133,7 @@ def decode_step(text: str) -> StepRecord:
             sequences=tuple(map(int, raw.get("sequences", ()))),
             boot=int(raw.get("boot", 0)),
             parked=tuple(map(str, raw.get("parked", ()))),
+            places=tuple(map(_floats, raw.get("places", ()))),
             column=_floats(raw.get("column", ())),
             plan=None if raw.get("plan") is None else tuple(map(_floats, raw["plan"])),
             scan=raw.get("scan"),
@@ -167,8 +173,8 @@ def replay_inputs(robot: SafetyFilter, record: StepRecord) -> None:
         robot.receive(book.attach(message))
     for robot_id in record.released:
         robot.release(robot_id)
-    for robot_id in record.parked:
-        robot.park(robot_id)
+    for robot_id, position in zip_longest(record.parked, record.places[: len(record.parked)]):
+        robot.park(robot_id, position or None)
 
 
 def replay_step(robot: SafetyFilter, record: StepRecord) -> "Decision":

@@ -29,3 +29,12 @@ WORLD_FRAME = "world"
 def routes_of(state_topic: str) -> str:
     """Routes travel under the name of a state topic as remapped, so that they reach whoever hears the states."""
     return f"{state_topic}/routes"
+
+
+def bulletins_of(state_topic: str) -> str:
+    return f"{state_topic}/bulletins"
+
+
+def bundles_for(robot_id: str) -> str:
+    """On an addressed radio, the topic that this robot alone reads."""
+    return f"/{robot_id}/{NEIGHBOR_STATES}/bundles"

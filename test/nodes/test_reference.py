@@ -100,6 +100,7 @@ def test_every_parameter_and_launch_argument_is_documented_as_declared():
             [
                 {"lidar": [0.0, 0.0, 0.0], "map": "topic"},
                 {"lockstep": True},
+                {"addressed": True, "roster": ["robot_0", "robot_2"]},
                 {"pose_source": "pose", "input_type": "twist", "output_type": "twist"},
             ],
         ),

@@ -205,18 +205,11 @@ def test_diagnostics_give_each_neighbours_age_and_loss_and_count_malformed_messa
     robot.drives()
 
 
-@pytest.mark.parametrize(
-    ("options", "words", "mode"),
-    [
-        ({"profile": "crazyflie", "state": (0.0,) * 6}, "it is a quadrotor and this robot is a unicycle", "nominal"),
-        ({"frame": "map", "state": (3.0, 0.0, 0.0, 0.0)}, "its world_frame is 'map', not 'world'", "shielded"),
-    ],
-)
-def test_a_robot_that_cannot_share_the_fleet_is_named_and_not_taken_for_free_space(bench, options, words, mode):
+def test_a_robot_in_another_frame_is_named_and_not_taken_for_free_space(bench):
     robot = bench.robot()
-    bench.neighbor("other", **options)
-    bench.filter(mode=mode)
-    robot.reports(f"other cannot share a fleet with this robot: {words}")
+    bench.neighbor("other", (3.0, 0.0, 0.0, 0.0), frame="map")
+    bench.filter(mode="shielded")
+    robot.reports("other cannot share a fleet with this robot: its world_frame is 'map', not 'world'")
     robot.stands()
 
 

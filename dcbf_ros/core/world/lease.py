@@ -49,7 +49,7 @@ class Lease:
         self._urgent: list[Track] = []
         if self._members:
             neighbors.digest, neighbors.admitted, neighbors.settled = self.digest, math.inf, math.inf
-            _check_size(len(roster), neighbors.profile.period)
+            check_roster_size(len(roster), neighbors.profile.period)
         # A shuffled order, so that a link which passes every nth message starves nobody.
         self._shuffle = random.Random(neighbors.robot_id).shuffle
         self._to_echo: list[Track] = []
@@ -167,7 +167,7 @@ class Lease:
         return None
 
 
-def _check_size(robots: int, period: float) -> None:
+def check_roster_size(robots: int, period: float) -> None:
     """Raises ValueError for a roster that a robot cannot track, or cannot acknowledge in turn within a lease."""
     most = 1 + min(MAX_NEIGHBORS, MOST_ECHOES * math.floor((LONGEST_LEASE - SHORTEST_LEASE) / period))
     if robots > most:

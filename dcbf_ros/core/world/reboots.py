@@ -44,8 +44,9 @@ class Reboots:
                 del self._new[life]
         caveats = []
         for old in self._presence.standing:
-            if life := tracks.get(old.robot_id.removesuffix(old_place_of(""))) if old.placed else None:
-                caveats += [_doubt(life, old)] * (life is not old)
+            present = tracks.get(old.robot_id.removesuffix(old_place_of(""))) if old.placed else None
+            if present and present is not old:
+                caveats.append(_doubt(present, old))
         return caveats
 
     def resolve(self, robot_id: str, position: Vector | None) -> bool:

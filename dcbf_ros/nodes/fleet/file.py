@@ -12,6 +12,7 @@ from dcbf_ros.core.config import ConfigError, build, read_yaml, setting
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.resources import find_config, shipped_configs
 from dcbf_ros.core.steering import named
+from dcbf_ros.core.world.lease import check_roster_size
 from dcbf_ros.core.world.room.docks import Docks, read_docks
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings, Wiring
 from dcbf_ros.wire import topics
@@ -78,8 +79,9 @@ class FleetFile:
     world_frame: str = setting(topics.WORLD_FRAME, doc="The frame that all robots share.")
     radio: str = setting(
         "shared",
-        doc="`shared`: all states go on one topic. `relayed`: something else carries them, such as the simulator.",
-        choices=("shared", "relayed"),
+        doc="`shared`: all states go on one topic. `addressed`: each goes to the robots that need it. "
+        "`relayed`: something else carries them, such as the simulator.",
+        choices=("shared", "addressed", "relayed"),
     )
     docks: Docks = setting((), doc="A list of [x, y, radius] in m, in the world frame. Robots may touch walls there.")
 
@@ -100,12 +102,18 @@ class Fleet:
         """Those that its robots use, each once."""
         return list(dict.fromkeys(each.map for each in self.robots.values() if each.map not in ("", MAP_FROM_TOPIC)))
 
+    @property
+    def dimensions(self) -> int:
+        """3 if any of its robots flies, and otherwise 2."""
+        return max(profile.kind.dimensions for profile in self.profiles.values())
+
     def settings(self, name: str) -> FilterSettings:
         """The parameters of one robot's filter. A robot that should hear all the others waits until it has."""
         wiring = {field.name: getattr(self.robots[name], field.name) for field in fields(Wiring)}
         roster = tuple(self.robots) if self.profiles[name].radio_range is None else ()
         docks = tuple(chain(*self.robots[name].docks))
-        return FilterSettings(**wiring, robot_id=name, roster=roster, world_frame=self.world_frame, docks=docks)
+        wiring |= {"world_frame": self.world_frame, "addressed": self.radio == "addressed"}
+        return FilterSettings(**wiring, robot_id=name, roster=roster, docks=docks)
 
     def remappings(self, name: str) -> dict[str, str]:
         radio = (topics.STATE, topics.NEIGHBOR_STATES) if self.radio == "shared" else ()
@@ -199,15 +207,20 @@ def _located(folder: Path, keys: Mapping[str, str]) -> dict[str, Any]:
     return located
 
 
+def _check_roster(fleet: Fleet, profile: Profile, source: str) -> None:
+    if profile.radio_range is None:
+        try:
+            check_roster_size(len(fleet.robots), profile.period)
+        except ValueError as error:
+            raise ConfigError(f"{source}: {error}: split the fleet") from None
+    elif fleet.radio == "addressed":
+        raise ConfigError(f"{source}: profile: has a radio_range, so no roster for `radio: addressed`: set it to null")
+
+
 def _check_together(fleet: Fleet, source: str) -> None:
-    first, dynamics = next((name, profile.dynamics) for name, profile in fleet.profiles.items())
     users: dict[str, str] = {}
     for name, robot in fleet.robots.items():
-        if fleet.profiles[name].dynamics != dynamics:
-            raise ConfigError(
-                f"{source}: robots.{name}: profile: a {fleet.profiles[name].dynamics} cannot share a fleet with "
-                f"{first}, a {dynamics}: give each kind its own fleet file and ROS_DOMAIN_ID"
-            )
+        _check_roster(fleet, fleet.profiles[name], f"{source}: robots.{name}")
         own = [topics.CMD_VEL, topics.CMD_VEL_NOMINAL, topics.PLAN, topics.GOAL_POSE]
         own += [] if robot.pose_source == "tf" else [robot.pose_source]
         own += [topics.SCAN] if robot.lidar else []

@@ -71,7 +71,7 @@ def goals(fleet: Fleet) -> Array:
 def _with_heights(fleet: Fleet, defaults: Array) -> Array:
     """The file's goals, or else `defaults` (robots, 2). A drone's is at its takeoff height, unless the file says."""
     places = [
-        (*(robot.rehearsal.goal or default), robot.takeoff_height)[: fleet.profiles[name].kind.dimensions]
+        (*(robot.rehearsal.goal or default), robot.takeoff_height * fleet.profiles[name].kind.flies)[: fleet.dimensions]
         for (name, robot), default in zip(fleet.robots.items(), defaults.tolist(), strict=True)
     ]
     return np.array(places, float)

@@ -1,4 +1,4 @@
-"""The neighbours' messages and routes, fetched once a step.
+"""The neighbours' messages, routes and bulletins, fetched once a step.
 
 No executor serves these subscriptions. So a message costs no wake-up, and a flood only overwrites a queue of fixed
 size inside DDS, where it can neither fill memory nor hold up a step.
@@ -6,19 +6,29 @@ size inside DDS, where it can neither fill memory nor hold up a step.
 
 import time
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String, UInt8MultiArray
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from dcbf_ros.nodes.plumbing.qos import RADIO
+from dcbf_ros.wire.bundles import decode_bundle
 from dcbf_ros.wire.stamps import NANOSECONDS
-from dcbf_ros.wire.topics import routes_of
+from dcbf_ros.wire.topics import bulletins_of, bundles_for, routes_of
+
+
+class Mail(NamedTuple):
+    """Each state has the seconds for which it has waited: 0 if the middleware does not tell."""
+
+    states: list[tuple[bytes, float]]
+    routes: list[bytes]
+    bulletins: list[str]
 
 
 class Inbox:
-    def __init__(self, owner: Node, topics: Iterable[str]) -> None:
+    def __init__(self, owner: Node, topics: Iterable[str], address: str = "") -> None:
+        """On an addressed radio, the `address` is the robot's id."""
         names = [owner.resolve_topic_name(topic) for topic in topics]
         self.node = Node(
             "_safety_filter_radio",
@@ -28,34 +38,40 @@ class Inbox:
             enable_rosout=False,
             start_parameter_services=False,
         )
-        self._queues = [
-            self.node.create_subscription(MultiDOFJointTrajectory, name, lambda _: None, RADIO, raw=True)
-            for name in names
-        ]
-        self._route_queues = [
-            self.node.create_subscription(
-                Float64MultiArray, owner.resolve_topic_name(routes_of(name)), lambda _: None, RADIO, raw=True
-            )
-            for name in names
-        ]
+        self._states = self._subscribe(MultiDOFJointTrajectory, names, raw=True)
+        self._routes = self._subscribe(Float64MultiArray, map(routes_of, names), raw=True)
+        self._bulletins = self._subscribe(String, map(bulletins_of, names))
+        self._bundles = self._subscribe(UInt8MultiArray, [bundles_for(address)] if address else [])
         self.overflowed = False  # Since someone last cleared it.
 
-    def fetch(self) -> list[tuple[bytes, float]]:
-        """Each new message's bytes, with the seconds for which it has waited: 0 if the middleware does not tell."""
+    def fetch(self) -> Mail:
+        """All that is new."""
+        routes = [packet for queue in self._routes for packet, _ in _take(queue)]
+        bulletins = [text.data for queue in self._bulletins for text, _ in _take(queue)]
+        states = self._take_states(self._states)
+        for message, info in self._take_states(self._bundles):
+            state, route, bulletin = decode_bundle(message)
+            states.append((state, info))
+            routes += [route] if route else []
+            bulletins += [bulletin] if bulletin else []
+        now = time.time_ns()
+        waits = [(state, max(now - (info["received_timestamp"] or now), 0) / NANOSECONDS) for state, info in states]
+        return Mail(waits, routes, bulletins)
+
+    def _subscribe(self, kind: type, names: Iterable[str], raw: bool = False) -> list[Any]:
+        return [self.node.create_subscription(kind, name, lambda _: None, RADIO, raw=raw) for name in names]
+
+    def _take_states(self, queues: list[Any]) -> list[tuple[Any, Any]]:
         taken = []
-        for queue in self._queues:
+        for queue in queues:
             taken += (items := _take(queue))
             self.overflowed |= len(items) == RADIO.depth
-        now = time.time_ns()
-        return [(message, max(now - (info["received_timestamp"] or now), 0) / NANOSECONDS) for message, info in taken]
-
-    def fetch_routes(self) -> list[bytes]:
-        return [packet for queue in self._route_queues for packet, _ in _take(queue)]
+        return taken
 
 
-def _take(queue: Any) -> list[tuple[bytes, Any]]:
-    taken: list[tuple[bytes, Any]] = []
+def _take(queue: Any) -> list[tuple[Any, Any]]:
+    taken: list[tuple[Any, Any]] = []
     with queue.handle:
-        while len(taken) < RADIO.depth and (item := queue.handle.take_message(queue.msg_type, True)) is not None:
+        while len(taken) < RADIO.depth and (item := queue.handle.take_message(queue.msg_type, queue.raw)) is not None:
             taken.append(item)
     return taken

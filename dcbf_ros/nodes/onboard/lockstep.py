@@ -18,6 +18,7 @@ from dcbf_ros.nodes.onboard.drives import TwistOutput
 from dcbf_ros.nodes.onboard.intentions import Intentions
 from dcbf_ros.nodes.onboard.lockstep_room import LockstepRoom
 from dcbf_ros.nodes.onboard.loop import FilterLoop
+from dcbf_ros.nodes.onboard.outbox import Outbox
 from dcbf_ros.nodes.onboard.reporter import HEALTH_PERIOD, Health, Reporter
 from dcbf_ros.nodes.plumbing.qos import AWAITED, LOSSLESS
 from dcbf_ros.wire import topics
@@ -29,7 +30,7 @@ from dcbf_ros.wire.states import goal_in, is_end_of_step, routes_in
 class Lockstep:
     def __init__(self, node: Node, loop: FilterLoop) -> None:
         self._loop, self._dynamics = loop, loop.profile.dynamics
-        self._reporter = Reporter(node, loop, LOSSLESS, AWAITED)
+        self._reporter, self._outbox = Reporter(node, loop), Outbox(node, loop, LOSSLESS, AWAITED)
         self._output = TwistOutput(node, "twist_stamped", qos=LOSSLESS)
         self._room = LockstepRoom(node, loop, self._step_if_ready)
         self._intentions = Intentions(node, loop, self._room.on_plan)
@@ -56,20 +57,20 @@ class Lockstep:
         elif stamp > self._now:
             self._now = stamp
             message = self._loop.observe(stamp, odometry_to_state(self._dynamics, odometry))
-            self._has_new_route = self._reporter.announce_route(message)
+            self._has_new_route = self._outbox.announce_route(message)
             self._mention_route()
-            self._state = self._reporter.broadcast(message)
+            self._state = self._outbox.send(message)
             self._step_if_ready()
         elif stamp == self._now:
             self._mention_route()
-            self._reporter.states.publish(self._state)
+            self._outbox.states.publish(self._state)
             if self._stepped == stamp:
                 self._output.send(stamp, self._dynamics, self._control)
 
     def _mention_route(self) -> None:
         """An empty message before a state tells the simulator to wait for a route."""
         if self._has_new_route:
-            self._reporter.states.publish(MultiDOFJointTrajectory())
+            self._outbox.states.publish(MultiDOFJointTrajectory())
 
     def _on_route(self, packet: bytes) -> None:
         self._loop.receive_route(packet)

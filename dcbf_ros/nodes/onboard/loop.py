@@ -1,6 +1,7 @@
 """A SafetyFilter together with the log of what it is given, so that each step can be replayed from a bag."""
 
 from collections import Counter, deque
+from dataclasses import replace
 from importlib import import_module
 from time import perf_counter
 from typing import Any
@@ -8,15 +9,15 @@ from weakref import WeakSet
 
 from dcbf_ros import Decision, SafetyFilter, Scan, StateMessage
 from dcbf_ros.core.filter import internals_of
-from dcbf_ros.core.kinds import KINDS
 from dcbf_ros.core.kinds.reference import Setpoint
-from dcbf_ros.core.messages import Route
+from dcbf_ros.core.messages import Bulletin, Route
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.steering.deadline import WithDeadline
 from dcbf_ros.core.steering.named import make_steering
 from dcbf_ros.core.world.room.grid import Grid
 from dcbf_ros.core.world.room.map_file import read_map
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
+from dcbf_ros.wire.bulletins import decode_bulletin
 from dcbf_ros.wire.motion import Floats
 from dcbf_ros.wire.rooms import Packed, pack_grid, pack_scan
 from dcbf_ros.wire.route_book import RouteBook
@@ -42,6 +43,8 @@ class FilterLoop:
     def __init__(self, settings: FilterSettings, robot_id: str) -> None:
         self.settings, self.robot_id = settings, robot_id
         profile = load_profile(settings.profile)
+        if settings.start_pose:
+            profile = replace(profile, dead_reckoned=True)
         steering = make_steering(settings.steering, profile)
         if steering and not settings.lockstep:  # a simulator in lockstep waits for it
             steering = WithDeadline(steering, profile.period)
@@ -69,8 +72,9 @@ class FilterLoop:
         self._book = RouteBook()
         self._routes: list[tuple[str, Route]] = []
         self._own_route: Route | None = None
-        self._released: list[str] = []
-        self._parked: list[str] = []
+        self._bulletins: dict[str, Bulletin] = {}
+        self._released: dict[str, Floats] = {}
+        self._parked: dict[str, Floats] = {}  # with the position that the operator gave, or ()
         self._column: Floats = ()
         self._plan: tuple[Floats, ...] | None = None
         self._last: dict[str, Any] = {}
@@ -98,31 +102,41 @@ class FilterLoop:
         if len(self._received) >= MOST_PER_STEP:
             self.dropped["flood"] += 1
             return
-        sender, message, dynamics, frame, sequence = self._hear(trajectory)
+        sender, message, _, frame, sequence = self._hear(trajectory)
         if sender is None:
             self.dropped["malformed"] += 1
         elif message is None:
             self._pass_unread(sender, now)
         elif message.stamp == 0 or (now <= 0 and not self.settings.lockstep):
             self.dropped["time zero"] += 1
-        elif KINDS[dynamics].dimensions != self.profile.kind.dimensions:
-            self._note_stranger(sender, now, f"it is a {dynamics} and this robot is a {self.profile.dynamics}")
         elif frame.lstrip("/") != self._world_frame:
             self._note_stranger(sender, now, f"its world_frame is {frame[:40]!r}, not {self.settings.world_frame!r}")
         else:
+            if bulletin := self._bulletins.pop(sender, None):
+                message = replace(message, bulletin=bulletin)
             self._received.append((now, message))
             self._received_numbers.append(sequence)
             self._count(message, sequence)
 
     def receive_route(self, packet: bytes) -> None:
         """Take a neighbour's route as it came off the wire. It goes with that robot's messages from the next step."""
+        dimensions = self.profile.kind.dimensions
         if len(self._routes) >= MOST_ROUTES_PER_STEP:
             self.dropped["flood"] += 1
-        elif (heard := unpack_route(packet, self._world_frame, self.profile.kind.dimensions)) is None:
-            self.dropped["route"] += 1
+        elif (heard := unpack_route(packet, self._world_frame, dimensions)) is None:
+            # Drones and ground robots share a topic, and have no use for each other's routes.
+            if unpack_route(packet, self._world_frame, 2 if dimensions == 3 else 3) is None:
+                self.dropped["route"] += 1
         elif heard[0] != self.robot_id:  # A shared topic returns our own.
             self._routes.append(heard)
             self._book.keep(*heard)
+
+    def receive_bulletin(self, text: str) -> None:
+        """Take a neighbour's bulletin as it came off the wire. It goes with that robot's next message."""
+        if (heard := decode_bulletin(text, self._world_frame)) is None:
+            self.dropped["bulletin"] += 1
+        elif heard[0] != self.robot_id:
+            _remember(self._bulletins, *heard)
 
     def renewed_route(self, message: StateMessage) -> bytes | None:
         """The packet to send if the route of our own `message` is not the last one's. Ask once for each message."""
@@ -173,12 +187,12 @@ class FilterLoop:
     def release(self, robot_id: str) -> None:
         self._note_word(self._released, robot_id)
 
-    def park(self, robot_id: str) -> None:
-        self._note_word(self._parked, robot_id)
+    def park(self, robot_id: str, position: Floats = ()) -> None:
+        self._note_word(self._parked, robot_id, position)
 
-    def _note_word(self, named: list[str], robot_id: str) -> None:
-        if robot_id != self.robot_id and robot_id not in named and len(named) < MOST_NAMED:
-            named.append(robot_id)
+    def _note_word(self, named: dict[str, Floats], robot_id: str, position: Floats = ()) -> None:
+        if robot_id != self.robot_id and len(named) < MOST_NAMED:
+            named[robot_id] = position
 
     def reserve_column(self, heights: tuple[float, float] | None) -> str | None:
         self._column = heights or ()
@@ -211,8 +225,8 @@ class FilterLoop:
             self.filter.receive(self._book.attach(message))
         for robot_id in self._released:
             self.filter.release(robot_id)
-        for robot_id in self._parked:
-            self.filter.park(robot_id)
+        for robot_id, position in self._parked.items():
+            self.filter.park(robot_id, position or None)
         if isinstance(nominal, Setpoint):
             self.decision = self.filter.track(now, *nominal)
             nominal = tuple((self.decision.control - self.decision.correction).tolist())
@@ -228,6 +242,7 @@ class FilterLoop:
             "released": tuple(self._released),
             "sequences": tuple(self._received_numbers),
             "parked": tuple(self._parked),
+            "places": tuple(self._parked.values()),
             "column": self._column,
             "plan": self._plan,
             "scan": self._scan,
@@ -236,7 +251,7 @@ class FilterLoop:
         self._last_map_was_new = self._map_is_new
         self._steps += 1
         self._plan, self._scan, self._map_is_new, self._routes = None, None, False, []
-        self._observed, self._received, self._received_numbers, self._released, self._parked = [], [], [], [], []
+        self._observed, self._received, self._received_numbers, self._released, self._parked = [], [], [], {}, {}
         return self.decision
 
     def record(self, with_map: bool = False) -> StepRecord:

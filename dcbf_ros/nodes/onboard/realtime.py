@@ -16,6 +16,7 @@ from dcbf_ros.nodes.onboard.drives import TWIST_TYPES, seconds_now
 from dcbf_ros.nodes.onboard.inbox import Inbox
 from dcbf_ros.nodes.onboard.intentions import Intentions
 from dcbf_ros.nodes.onboard.loop import FilterLoop
+from dcbf_ros.nodes.onboard.outbox import Outbox
 from dcbf_ros.nodes.onboard.pose_clock import describe_offset
 from dcbf_ros.nodes.onboard.poses import Pose, PoseTracker, turned
 from dcbf_ros.nodes.onboard.reporter import HEALTH_PERIOD, Health, Reporter
@@ -27,6 +28,7 @@ from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.motion import Floats, state_to_odometry
 from dcbf_ros.wire.packets import unpack_twist
+from dcbf_ros.wire.parking import read_parking
 from dcbf_ros.wire.stamps import on_the_wire
 
 EARLIEST = 0.7  # of a period: from then on a new pose starts the step, so that commands follow poses closely.
@@ -43,9 +45,10 @@ class RealTime:
         self._settings, self._profile = settings, profile = loop.settings, loop.profile
         self._simulated_time = bool(node.get_parameter("use_sim_time").value)
         self._tracker = PoseTracker(profile, settings, simulated_time=self._simulated_time)
-        self.inbox = Inbox(node, settings.neighbor_topics or (topics.NEIGHBOR_STATES,))
+        heard_on = settings.neighbor_topics or (topics.NEIGHBOR_STATES,)
+        self.inbox = Inbox(node, heard_on, loop.robot_id if settings.addressed else "")
         self._senses = Senses(node, loop, self._tracker, self.inbox.node)
-        self._reporter = Reporter(node, loop, qos.RADIO, qos.RADIO)
+        self._reporter, self._outbox = Reporter(node, loop), Outbox(node, loop, qos.RADIO, qos.RADIO)
         drone = settings.output_type in DRONE_OUTPUTS
         self._body = Crazyflie(node, loop, lambda: self._fault(seconds_now(node))) if drone else Base(node, loop)
         self._observed: Pose | None = None
@@ -84,7 +87,7 @@ class RealTime:
         self._reporter.report(now, Health())
         if stays and (farewell := self._loop.filter.farewell(now)):
             for _ in range(FAREWELLS):
-                self._reporter.broadcast(farewell)
+                self._outbox.send(farewell)
                 time.sleep(0.02)
 
     def _on_pose(self, pose: Pose) -> None:
@@ -109,11 +112,15 @@ class RealTime:
         self._node.get_logger().warning(f"The operator says that {robot_id.data[:80]!r} is out of the way.")
         self._loop.release(robot_id.data.strip().strip("/"))
 
-    def _on_park(self, robot_id: String) -> None:
-        self._node.get_logger().warning(
-            f"The operator says that {robot_id.data[:80]!r} stands where it was last heard."
-        )
-        self._loop.park(robot_id.data.strip().strip("/"))
+    def _on_park(self, word: String) -> None:
+        try:
+            robot_id, position = read_parking(word.data)
+        except ValueError as error:
+            self._node.get_logger().error(f"{topics.PARK_ROBOT} is ignored: {error}")
+            return
+        where = f"stands at {position}" if position else "has stopped"
+        self._node.get_logger().warning(f"The operator says that {robot_id[:80]!r} {where}.")
+        self._loop.park(robot_id, position)
 
     def _on_emergency_stop(self, request: Any, response: Any) -> Any:
         if self._emergency and not request.data:
@@ -139,16 +146,18 @@ class RealTime:
         return now
 
     def step(self) -> None:
-        for packet in self.inbox.fetch_routes():
+        heard, routes, bulletins = self.inbox.fetch()
+        for packet in routes:
             self._loop.receive_route(packet)
-        heard = self.inbox.fetch()
+        for text in bulletins:
+            self._loop.receive_bulletin(text)
         now, self._stepped = self._now(), time.monotonic()
         for trajectory, waited in heard:
             self._loop.receive(trajectory, now if self._simulated_time else now - waited)
         pose, message = self._fresh_pose(now), None
         if pose is not None and pose is not self._observed:
             self._observed, message = pose, self._loop.observe(on_the_wire(pose.time), self._tracker.state())
-            self._reporter.announce_route(message)  # before the step, whose record must hold it
+            self._outbox.announce_route(message)  # before the step, whose record must hold it
         self._intentions.feed(now)
         self._senses.feed()
         fault = self._fault(now)
@@ -160,7 +169,7 @@ class RealTime:
         self._tracker.note_command(control)
         self._heartbeat.publish(_BEAT)
         if message is not None:
-            self._reporter.broadcast(message)
+            self._outbox.send(message)
             if self._world_odometry.get_subscription_count():
                 dynamics, frame = self._profile.dynamics, self._settings.world_frame
                 self._world_odometry.publish(

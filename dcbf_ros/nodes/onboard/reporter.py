@@ -1,4 +1,4 @@
-"""What a filter tells others: its state and route to neighbours, each step to a recorder, and its health."""
+"""What a filter tells those who watch it: each step to a recorder, and its health."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,17 +7,15 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray, String
-from trajectory_msgs.msg import MultiDOFJointTrajectory
+from std_msgs.msg import String
 
-from dcbf_ros import Decision, StateMessage
+from dcbf_ros import Decision
 from dcbf_ros.core.modes import SHIELDED_MODES
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.nodes.plumbing.qos import LOSSLESS
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.stamps import to_header
-from dcbf_ros.wire.states import pack_state
 from dcbf_ros.wire.steps import encode_step
 
 HEALTH_PERIOD = 1.0  # s
@@ -36,28 +34,12 @@ class Health:
 
 
 class Reporter:
-    def __init__(self, node: Node, loop: FilterLoop, state_qos: Any, route_qos: Any) -> None:
-        self._node, self._loop, self._sent = node, loop, 0
+    def __init__(self, node: Node, loop: FilterLoop) -> None:
+        self._node, self._loop = node, loop
         self._readers = 0
         self._logged: tuple[Any, ...] = ()
-        self.states = node.create_publisher(MultiDOFJointTrajectory, topics.STATE, state_qos)
-        self.routes = node.create_publisher(Float64MultiArray, topics.routes_of(self.states.topic_name), route_qos)
         self._steps = node.create_publisher(String, topics.FILTER_STEPS, LOSSLESS)
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
-
-    def broadcast(self, message: StateMessage) -> bytes:
-        """Returns what was sent."""
-        loop = self._loop
-        packet = pack_state(loop.profile.dynamics, message, loop.settings.world_frame, self._sent)
-        self._sent += 1
-        self.states.publish(packet)
-        return packet
-
-    def announce_route(self, message: StateMessage) -> bool:
-        """Send the route of `message` if it is new, and say whether it was."""
-        if packet := self._loop.renewed_route(message):
-            self.routes.publish(packet)
-        return packet is not None
 
     def record_step(self) -> None:
         readers, self._readers = self._readers, self._steps.get_subscription_count()

@@ -67,6 +67,7 @@ class FilterSettings(Wiring):
     roster: tuple[str, ...] = setting((), doc="Every robot's id, where all hear all. The robot waits for each.")
     world_frame: str = setting(WORLD_FRAME, doc="The frame that all robots share.")
     neighbor_topics: tuple[str, ...] = setting((), doc="State topics to hear in place of `neighbor_states`.")
+    addressed: bool = setting(False, doc="Send each state to the robots that need it, in [bundles](#bundles).")
     lockstep: bool = setting(False, doc="Step when the simulator says so, and not by the clock. Never on a robot.")
     stand_in: bool = setting(False, doc="Speak standard types to a rehearsal's drone, in place of Crazyswarm2's.")
     # A ROS parameter cannot hold a list of lists.
@@ -75,6 +76,8 @@ class FilterSettings(Wiring):
     def __post_init__(self) -> None:
         if len(self.docks) % 3:
             raise ValueError(f"docks: has {len(self.docks)} numbers: give x, y and radius for each dock")
+        if self.addressed and (self.lockstep or not self.roster):
+            raise ValueError("addressed: needs a roster to address, and cannot run in lockstep")
         _ = self.dock_circles  # It refuses a bad one.
 
     @property

@@ -28,6 +28,7 @@ POSE_TOPICS = {
     "pose": (topics.POSE, "geometry_msgs/msg/PoseStamped"),
 }
 TF_POLL = 0.02  # s
+_SET_BACK = 0.25  # s by which a frame's stamps may run backwards without its clock having been set back
 _ROUNDING = 1e-6  # s: a stamp that has been a float may lie this far past the newest transform.
 
 
@@ -100,9 +101,10 @@ class _Tree:
         self._buffer, self._missing = tf2_ros.Buffer(), tf2_ros.TransformException
         self._odom = odom_frame(base)
         self._newest: float | None = None
+        self._stamps: dict[str, float] = {}  # the newest of each frame
         kind = ROS_TYPES["tf2_msgs/msg/TFMessage"]
         self._subscriptions = [
-            node.create_subscription(kind, topic, partial(_store, self._buffer.set_transform), TF),
+            node.create_subscription(kind, topic, partial(_store, self._set_transform), TF),
             node.create_subscription(
                 kind, f"{topic}_static", partial(_store, self._buffer.set_transform_static), TF_STATIC
             ),
@@ -120,6 +122,15 @@ class _Tree:
             return None
         self._newest = pose.time
         return replace(pose, speed=self._speed(pose.time))
+
+    def _set_transform(self, transform: Any, authority: str) -> None:
+        """After a clock is set back, the buffer would go on answering with what it holds from before."""
+        frame, stamp = transform.child_frame_id, to_seconds(transform.header.stamp)
+        if stamp < self._stamps.get(frame, stamp) - _SET_BACK:
+            self._buffer.clear()
+            self._stamps.clear()
+        self._stamps[frame] = max(stamp, self._stamps.get(frame, stamp))
+        self._buffer.set_transform(transform, authority)
 
     def _speed(self, time: float) -> float:
         """From the odom frame, if there is one: a localiser's corrections move the world pose, and are no motion."""

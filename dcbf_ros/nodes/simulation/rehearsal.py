@@ -112,7 +112,7 @@ class Rehearsal:
         return goal_fault(self._room, self._robots[robot].profile, goal)
 
     def _positions(self) -> Array:
-        return np.array([robot.position[: robot.profile.kind.dimensions] for robot in self._robots])
+        return np.array([robot.position[: self._fleet.dimensions] for robot in self._robots])
 
     def _states(self) -> Array:
         """As if each stood still, which is near enough for a shift's times."""

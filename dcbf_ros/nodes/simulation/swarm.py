@@ -123,6 +123,8 @@ def rehearsed_fleet(settings: Run) -> Fleet:
     Each robot gets the settings' map, unless the file has it take one from the topic or rely on its lidar alone.
     """
     fleet = overridden_fleet(settings.fleet, _given(settings, "profile", "mode", "model"))
+    if settings.shift and len({profile.dynamics for profile in fleet.profiles.values()}) > 1:
+        raise ValueError(f"shift: it needs robots of one kind, and those of {settings.fleet} differ")
     given, robots = settings.map and room_file(settings.map), dict(fleet.robots)
     for name, robot in fleet.robots.items():
         if given and robot.map != MAP_FROM_TOPIC and (robot.map or not robot.lidar):

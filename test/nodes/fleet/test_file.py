@@ -5,6 +5,7 @@ from released import launched
 
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.nodes.fleet.file import load_fleet
+from dcbf_ros.nodes.fleet.places import journeys
 
 CLEAN = """format_version: 1
 defaults:
@@ -91,7 +92,6 @@ def test_a_profile_path_is_relative_to_the_fleet_file(load, tmp_path):
         ("  profile: turtlebot3_burger\n", "", "robots.a: profile: is missing"),
         ("turtlebot3_waffle", "roomba", "robots.b: profile: unknown profile"),
         ("turtlebot3_waffle", "dubins", "acceleration for a speed"),
-        ("turtlebot3_waffle", "crazyflie", "a quadrotor cannot share a fleet with a, a unicycle"),
         ("base/cmd_vel", "/cmd_vel", "robots.b: topics.cmd_vel: /cmd_vel is a's cmd_vel"),
         ("base/cmd_vel", "cmd_vel_nominal", "/a/cmd_vel_nominal is a's cmd_vel"),
         ("/wheels_b", "wheels b", "topics.odom: 'wheels b' is not a topic name"),
@@ -104,6 +104,28 @@ def test_a_mistake_gives_one_line_with_the_file_the_key_and_the_fix(load, old, n
     assert "lab.yaml" in str(error.value)
     assert words in str(error.value)
     assert "\n" not in str(error.value)
+
+
+def test_robots_of_any_kinds_share_a_fleet_and_a_rehearsal_gives_each_a_goal_at_its_own_height(load):
+    fleet = load(
+        "format_version: 1\ndefaults: {pose_source: pose}\nrobots:\n  a: {profile: turtlebot4}\n"
+        "  b: {profile: single_integrator}\n  c: {profile: crazyflie, output_type: full_state}"
+    )
+    assert fleet.settings("a").roster == ("a", "b", "c")
+    assert journeys(fleet, None, None).goals[:, 2].tolist() == [0.0, 0.0, 0.5]
+
+
+def test_an_addressed_radio_needs_a_roster_and_uses_no_shared_topic(load):
+    text = "format_version: 1\nradio: addressed\ndefaults: {profile: turtlebot4, pose_source: pose}\nrobots: {a: , b: }"
+    assert (load(text).settings("a").addressed, load(text).topic("a", "state")) == (True, "/a/state")
+    with pytest.raises(ConfigError, match="has a radio_range"):
+        load(text.replace("turtlebot4", "single_integrator"))
+
+
+def test_a_fleet_that_is_too_large_ever_to_move_is_refused(load):
+    robots = ", ".join(f"r{index}: " for index in range(258))
+    with pytest.raises(ConfigError, match="258 robots could never move"):
+        load(f"format_version: 1\ndefaults: {{profile: turtlebot4, pose_source: pose}}\nrobots: {{{robots}}}")
 
 
 def test_two_robots_cannot_follow_one_tf_frame(load):

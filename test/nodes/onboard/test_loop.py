@@ -2,9 +2,10 @@ import pytest
 from rosbags.typesys import Stores, get_typestore
 
 from dcbf_ros import SafetyFilter, StateMessage
-from dcbf_ros.core.messages import Route
+from dcbf_ros.core.messages import Bulletin, Notice, Route
 from dcbf_ros.nodes.onboard.loop import MOST_NAMED, MOST_PER_STEP, MOST_ROUTES_PER_STEP, FilterLoop
 from dcbf_ros.nodes.onboard.settings import FilterSettings
+from dcbf_ros.wire.bulletins import encode_bulletin
 from dcbf_ros.wire.routes import pack_route, unpack_route, withdrawal
 from dcbf_ros.wire.states import encode_state, pack_state
 from dcbf_ros.wire.steps import decode_step, encode_step, replay_step
@@ -91,3 +92,32 @@ def test_a_flood_of_routes_is_cut_off_and_counted(loop):
     for _ in range(MOST_ROUTES_PER_STEP + 5):
         loop.receive_route(pack_route("b", "world", 2, ROUTE))
     assert loop.dropped == {"flood": 5}
+
+
+def test_a_drones_route_is_no_fault_to_a_ground_robot(loop):
+    loop.receive_route(pack_route("b", "world", 3, ROUTE._replace(points=((0.0, 0.0, 1.0),) * 2)))
+    loop.step(1.0, (0.0, 0.0))
+    assert (loop.dropped, loop.record().routes) == ({}, ())
+
+
+def test_a_bulletin_goes_once_with_its_senders_next_message_and_a_replay_repeats_it_and_a_place(loop, monkeypatch):
+    given, records, bulletin = [], [], Bulletin(7, 2.0, True, (Notice("c"),))
+    monkeypatch.setattr(SafetyFilter, "receive", lambda _, message: given.append(message.bulletin))
+    monkeypatch.setattr(SafetyFilter, "park", lambda _, *word: given.append(word))
+    loop.receive_bulletin(encode_bulletin("b", "world", bulletin))
+    loop.park("d", (1.5, -0.4))
+    loop.park("e")
+    for _ in range(2):
+        loop.receive(message(), 1.0)
+        loop.step(1.0, (0.0, 0.0))
+        records.append(decode_step(encode_step(loop.record())))
+    twin = SafetyFilter.load("single_integrator", robot_id="a", mode="nominal")
+    for record in records:
+        replay_step(twin, record)
+    assert given == [bulletin, ("d", (1.5, -0.4)), ("e", None), None] * 2
+
+
+def test_odometry_from_a_start_pose_is_dead_reckoned():
+    poses = ((), (1.0, 0.0, 0.0))
+    loops = [FilterLoop(FilterSettings(mode="nominal", start_pose=pose), "a") for pose in poses]
+    assert [loop.profile.dead_reckoned for loop in loops] == [False, True]

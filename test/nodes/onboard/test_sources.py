@@ -56,6 +56,23 @@ def test_the_nav2_example_finds_its_pose_under_either_convention_and_takes_no_co
 
 
 @pytest.mark.optional
+def test_poses_from_tf_go_on_after_their_clock_is_set_back(bench):
+    from dcbf_ros.nodes.onboard.sources import listen_for_poses
+
+    pytest.importorskip("tf2_ros")
+    poses, behind, tf = [], [0.0], bench.node.create_publisher(ROS_TYPES["tf2_msgs/msg/TFMessage"], "/tf", 10)
+    listen_for_poses(bench.node, FilterSettings(pose_source="tf"), poses.append)
+
+    def send():
+        tf.publish(tf.msg_type(transforms=[link("world", "base_link", behind[0], 0, time.time() - behind[0])]))
+
+    bench.node.create_timer(0.05, send)
+    bench.until(lambda: poses)
+    behind[0] = 600.0
+    bench.until(lambda: poses[-1].position[0] == 600.0)
+
+
+@pytest.mark.optional
 def test_the_nav2_example_never_takes_a_plain_frame_on_the_shared_topic_for_its_own(bench):
     poses = start_example(
         bench, "turtlebots_nav2", "tb1", "/tf", lambda now: [link("map", "base_footprint", 1.0, 0, now)]
