@@ -124,6 +124,7 @@ class Notice(NamedTuple):
     boot: int = 0  # these three are from the annex of its farewell
     uptime: float = 0.0
     column: tuple[float, ...] = ()
+    dead_reckoned: bool = False
 
     def is_sound(self) -> bool:
         """Whether a notice from the network can be computed with. One of the wrong shape raises TypeError."""

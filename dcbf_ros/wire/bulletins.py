@@ -34,6 +34,7 @@ def bulletin_of(boot: Any, uptime: Any, dead_reckoned: Any, notices: Iterable[An
     return Bulletin(int(boot), float(uptime), bool(dead_reckoned), tuple(_notice(*notice) for notice in notices))
 
 
-def _notice(robot_id: Any, position: Any, promise: Any, boot: Any, uptime: Any, column: Any) -> Notice:
+def _notice(robot_id: Any, position: Any, promise: Any, boot: Any, uptime: Any, column: Any, reckoned: Any) -> Notice:
+    place, heights = tuple(map(float, position)), tuple(map(float, column))
     made = None if promise is None else Promise(*map(float, promise))
-    return Notice(robot_id, tuple(map(float, position)), made, int(boot), float(uptime), tuple(map(float, column)))
+    return Notice(robot_id, place, made, int(boot), float(uptime), heights, bool(reckoned))

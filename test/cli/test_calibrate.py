@@ -91,7 +91,7 @@ def test_a_profile_is_replaced_only_by_force(calibrate, tmp_path, no_plots, caps
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_mistake_gives_one_line_and_writes_nothing(calibrate, tmp_path, capsys, messages, words, cause):
-    assert calibrate(messages, "-o", "mine.yaml", *words.split()) == 2
+    assert calibrate(messages, *(words if words.startswith("-o") else f"-o mine.yaml {words}").split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert [path.name for path in tmp_path.iterdir()] == ["bag"]

@@ -1,4 +1,5 @@
 import dataclasses
+import math
 import pickle
 
 import numpy as np
@@ -18,10 +19,10 @@ def load(mode="learned", profile=SI, **options):
 
 
 def drive(robot, steps, inbox=lambda now: (), start=0.0, nominal=(0.3, 0.0)):
-    """Step a robot that is held at the origin, and return its last decision."""
+    """Step a robot that stays by the origin, and return its last decision."""
     for step in range(steps):
         now = start + 0.03 * step
-        robot.observe(now, [0, 0])
+        robot.observe(now, [0, 1e-9 * math.sin(99 * now)])  # a pose that repeats exactly would count as frozen
         for message in inbox(now):
             robot.receive(message)
         decision = robot.step(now, nominal)

@@ -188,5 +188,9 @@ def test_the_geofence_holds_the_body_and_is_named(make_fleet, name):
 def test_a_drone_waits_for_one_that_hovers_over_its_goal_and_does_not_circle_it(make_fleet):
     fleet = make_fleet("crazyflie", [[0.9, 0, 0.5], [0.2, 0, 0.9]], [[0, 0, 0.5], [0.2, 0, 0.9]])
     fleet.filters[0].intend(0.0, [[0, 0, 0.5]])
-    for decision in statuses(fleet, 420)[320:]:  # by then it has slid to the nearest place
-        assert (decision.status, decision.blocker) == ("stuck", "r1") and np.abs(decision.control).max() < 0.1
+    statuses(fleet, 400)  # by then it has slid to the nearest place
+    place = fleet.positions[0].copy()
+    for _ in range(200):
+        decision = fleet.step()[0]
+        assert (decision.status, decision.blocker) == ("stuck", "r1")
+        assert np.linalg.norm(fleet.positions[0] - place) < 0.15

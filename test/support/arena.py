@@ -16,6 +16,10 @@ from dcbf_ros.wire.tickets import pack_ticket, unpack_ticket
 BURGER, POINT = "turtlebot3_burger", "single_integrator"
 
 
+def obey(scene, nominal):
+    return nominal
+
+
 def over_the_wire(message):
     """The message with the roundings that the wire gives its annex."""
     annex = unpack_annex(pack_annex(message.annex))
@@ -71,6 +75,13 @@ class Robot:
         self.past = [*self.past[-15:], (true_time, self.time(true_time), measured)]
         taken, stamp, seen = self.past[max(len(self.past) - 1 - self.latency, 0)]
         return stamp if self.stamps_at_source else self.time(taken), seen
+
+
+class Unsteered(Robot):
+    """Only the shield protects it."""
+
+    def start(self):
+        self.filter = SafetyFilter.load(self.profile, robot_id=self.name, roster=self.roster, steering=obey)
 
 
 class Arena:

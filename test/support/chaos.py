@@ -125,6 +125,9 @@ class Chaos(RuleBasedStateMachine):
                     held |= other.position[2] >= robot.profile.ground_height + clearance
                 assert held, f"lemma: {other.name} is outside the obstacles of {robot.name}"
 
+    def old_news(self):
+        return [m for m in self.arena.sent if m.still_until or (m.bulletin and m.bulletin.notices)]
+
     def someone(self, running=True):
         robots = [robot for robot in self.arena.robots.values() if bool(robot.filter) == running]
         return self.rng.choice(robots) if robots else None
@@ -181,7 +184,7 @@ class Chaos(RuleBasedStateMachine):
     def repeat_old_messages(self):
         if robot := self.someone():
             start = self.rng.randrange(len(self.arena.sent) + 1)
-            for message in self.arena.sent[start : start + 20] + [m for m in self.arena.sent if m.still_until]:
+            for message in self.arena.sent[start : start + 20] + self.old_news():
                 robot.filter.receive(message)
         self.go()
 
@@ -204,6 +207,12 @@ class Chaos(RuleBasedStateMachine):
         for message in self.arena.sent:
             if (message.still_until or 0) >= FOREVER:  # a farewell can be on its way for any time
                 robot.filter.receive(message)
+        if self.rng.random() < 0.3:  # as a computer's clock is, soon after it starts
+            self.go(0.2)
+            robot.clock += 100.0
+            self.go(0.5)
+        for message in self.old_news()[-20:]:
+            robot.filter.receive(message)
         self.go()
 
     @rule()
@@ -247,6 +256,8 @@ class Chaos(RuleBasedStateMachine):
     def freeze_or_thaw_a_pose(self):
         robot = self.pick()
         if robot.filter and not (robot.profile.kind.has_momentum and robot.profile.kind.follows_exactly):
+            robot.skipping = 0.0  # the theorem has it repeat a pose that the filter was given
+            self.go(0.6)
             robot.frozen = not robot.frozen
         self.go()
 

@@ -3,7 +3,6 @@
 import cmath
 import dataclasses
 import math
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -176,7 +175,8 @@ def real_lidar(model, room, seed=0, mount=(-0.032, 0.0, 0.0)):
 
 def without_steering(patch):
     """Make every filter propose whatever it is asked, as the worst of networks might: only the shield protects."""
-    patch.setattr(SafetyFilter, "load", partial(SafetyFilter.load, steering=lambda scene, nominal: nominal))
+    load, obeying = SafetyFilter.load, {"steering": lambda scene, nominal: nominal}
+    patch.setattr(SafetyFilter, "load", lambda *given, **options: load(*given, **options | obeying))
 
 
 def scan_message(scan, types=None):

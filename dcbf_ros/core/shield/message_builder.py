@@ -48,7 +48,8 @@ class MessageBuilder:
         sure = not (shield.monitor.twist or shield.monitor.slip or own.excess_heading or own.response.unseen_turn)
         course = claim_of(shield.rule.kind).course(FLOATS, shield.rule, own.measured, acting) if sure else ()
         annex, still_until = self._annex(uptime, course, goal), own.stamp + still_for if still_for else None
-        told, bulletin = None if self._kind.follows_exactly else pace, world.relay.bulletin(uptime, False)
+        told = None if self._kind.follows_exactly else pace
+        bulletin = world.relay.bulletin(uptime, shield.standing.until >= FOREVER)
         return self._message(*basics, acting[-1], promise, told, still_until, annex, route, bulletin)
 
     def farewell(self, time: float) -> StateMessage:

@@ -132,7 +132,7 @@ class PathKeeper:
             return None
         if (companion := self.companions.get(life.boot)) and companion._claim:
             return companion._claim
-        tube = life.report.tube if life.since >= life.free_from else None  # its promises ran while it stood
+        tube = life.report.tube if self._world.neighbors.can_keep_promises(life) else None
         return tube.at(life.age(self._world.timeline.now)) if isinstance(tube, Tube) else None
 
     def _clear_share(self, rule: Rule, obstacle: Obstacle, wish: Vector) -> float:

@@ -219,6 +219,8 @@ class Shield:
         rule, promise, now = self.rule, life.promise, self._world.timeline.now
         offset, column, clearance = minus(life.position, origin), life.column, life.clearance
         unsure, still_for = error + promise.pose_error, life.report.still_for
+        if still_for and not self._world.neighbors.can_keep_promises(life):
+            still_for = 0.0
         if now - life.strayed < LINGER:
             promise, still_for = promise._replace(kind=UNSHIELDED), 0.0
         age = min(life.age(now) - still_for, AGELESS)
@@ -231,8 +233,8 @@ class Shield:
         if stands:
             # Bodies that surely overlap, and are too close to tell the way out, may part in any direction.
             distance = math.hypot(*rule.squashed(offset))
-            on_one_spot = distance <= 2 * unsure and distance + unsure < clearance
-            return rule.obstacle(FLOATS, offset, self._nowhere, 0.0 if on_one_spot else unsure + life.blur, clearance)
+            on_one_spot = distance <= 2 * unsure and distance + unsure < clearance and not life.report.foreign
+            return rule.obstacle(FLOATS, offset, self._nowhere, life.blur + unsure * (not on_one_spot), clearance)
         course = life.report.annex.course if life.report.annex else ()
         travel, radius = capsule(FLOATS, promise, life.velocity, life.pace, course, age, offset)
         return rule.obstacle(FLOATS, offset, travel, radius + unsure, clearance)

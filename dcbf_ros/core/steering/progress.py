@@ -49,7 +49,8 @@ class Progress:
         self, dt: float, position: Vector, asked_speed: float, blocker: str | None, yielding: bool
     ) -> str | None:
         """Take in a step of `dt` seconds in which `blocker` was in the way, and say behind whom the robot is stuck."""
-        self._free = 0.0 if blocker else self._free + dt
+        only_turns = not asked_speed and any(watch.stuck and watch.anchor for watch in self._watches)
+        self._free = 0.0 if blocker or only_turns else self._free + dt
         self._blocker, self._speed = blocker or self._blocker, asked_speed or self._speed
         if self._blocker is None:
             return None

@@ -35,6 +35,10 @@ class Bound:
         between = uptime - self._theirs
         return self._ours + between - DRIFT * abs(between)
 
+    def since_echo(self, uptime: float) -> float:
+        """`earliest`, for an uptime of any age. Before the echo it is unknown, since either clock may have jumped."""
+        return self.earliest(uptime) if uptime >= self._theirs else NEVER
+
 
 class Clock:
     """`offset` is what to subtract from the neighbour's stamps, in s. It is zero while the clocks agree.

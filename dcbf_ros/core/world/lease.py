@@ -22,7 +22,7 @@ SHORTEST_LEASE = 1.0  # s
 FRESH = 20.0
 _REVISED = 0.25  # s between two looks at the length that the lease needs
 _SURE = 1 - DRIFT
-_SHRINK = 0.5  # s per s; under one, so that a later message's lease never ends sooner
+_SHRINK = 0.5  # s per s; under one, so that a shrinking lease still gains ground
 
 
 class Lease:
@@ -152,11 +152,13 @@ class Lease:
         ours = self._echo(life, self._timeline.uptime)
         others = [witness for name, witness in life.testimony.items() if name in self._members]
         # Each witness withheld its acknowledgement from the end of a lease, for as long as it heard nothing newer.
-        # The wire cuts `held` short after a minute, so our own clock also tells until when that was.
+        # The wire cuts `held` short after a minute, so our own clock also tells until when that was, as far as
+        # it has not jumped.
+        silent_since = max(life.arrived, self._timeline.unbroken)
         spans = [
             (
                 e.uptime + e.lease + LEASE_GRAIN,
-                max(e.uptime + e.held * _SURE, life.order + (sent - life.arrived) * _SURE),
+                max(e.uptime + e.held * _SURE, life.order + (sent - silent_since) * _SURE),
             )
             for e, sent in ((ours, NEVER), *others)
         ]

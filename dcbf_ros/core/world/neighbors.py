@@ -95,6 +95,10 @@ class Neighbors:
         """Whether any later life of this robot needs our echo before it moves."""
         return life.since > self.admitted or life.confirmed > self.settled or (life.trusted and life.since > NEVER)
 
+    def can_keep_promises(self, life: Track) -> bool:
+        """Whether a promise with an end, in its newest message, can be dated and binds whatever life is running."""
+        return life.since >= life.free_from and self.is_binding(life)
+
     def is_final(self, life: Track) -> bool:
         """Whether it is binding, and we know of no other life of this robot that may be later."""
         return self.is_binding(life) and not any(rival.robot_id == life.robot_id for rival in self.rivals)

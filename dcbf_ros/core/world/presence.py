@@ -66,7 +66,8 @@ class Presence:
             life.headroom = -math.inf  # a drone that has stopped is on the floor
             if position:  # by eye, any part of the body passes for its centre
                 life.position, life.blur = (*position, *life.position[len(position) :]), life.promise.radius
-                life.presumed, life.parked, life.placed = f"{_STANDS} {life.where}", True, True
+                size = "" if life.order > NEVER or life.report.annex else " and is no larger than this robot"
+                life.presumed, life.parked, life.placed = f"{_STANDS} {life.where}{size}", True, True
                 life.column = life.column if life.report.foreign else ()
             elif not (life.presumed or (life.said_farewell and neighbors.is_binding(life))):
                 life.blur = life.spread(self._timeline.now)

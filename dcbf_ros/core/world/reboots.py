@@ -66,8 +66,10 @@ class Reboots:
 
 def _differs(before: Track, position: Vector, life: Track) -> bool:
     """Whether a restart of the filter alone is unlikely to explain the new `position`."""
-    errors = before.promise.pose_error + life.promise.pose_error + before.blur * before.placed
-    return math.dist(before.position, position) > errors + before.pace * (before.promise.lead + SHORTEST_LEASE)
+    old, new = before.promise, life.promise
+    # A place that is known only roughly is no reason to believe a new one.
+    doubt = min(old.pose_error + before.blur * before.placed, new.pose_error + new.radius + new.top_speed * new.lead)
+    return math.dist(before.position, position) > doubt + new.pose_error + before.pace * (old.lead + SHORTEST_LEASE)
 
 
 def _doubt(life: Track, old: Track) -> str:

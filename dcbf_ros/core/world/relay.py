@@ -27,21 +27,30 @@ class Relay:
         return self._old_place[1] if self._timeline.uptime < self._old_place[0] else ()
 
     def bulletin(self, uptime: float, is_farewell: bool) -> Bulletin | None:
-        """For a message of this `uptime`. A farewell always has one, which shows that it may be passed on."""
-        neighbors = self._neighbors
+        """For a message of this `uptime`. A farewell always has one, which shows that it may be passed on.
+
+        From its farewell on, others may start without this robot's echo, so it can vouch for nobody.
+        """
+        if is_farewell:
+            return self._plain
+        neighbors, uptime = self._neighbors, max(uptime, self._timeline.uptime)
         notices = [Notice(name) for name in sorted(self._presence.released)] if self._presence.released else []
         for track in self._presence.standing:
+            reckoned = bool(track.bulletin and track.bulletin.dead_reckoned)
             if track.placed:
                 promise = track.promise._replace(pose_error=track.promise.pose_error + track.blur)
-                notices.append(Notice(track.robot_id, track.position[: 2 if track.report.foreign else 3], promise))
+                position = track.position[: 2 if track.report.foreign else 3]
+                notices.append(Notice(track.robot_id, position, promise, dead_reckoned=reckoned))
             elif track.said_farewell and track.bulletin and neighbors.is_final(track):
                 report = track.report
                 notices.append(
-                    Notice(track.robot_id, report.place, report.promise, track.boot, track.order, track.heights)
+                    Notice(
+                        track.robot_id, report.place, report.promise, track.boot, track.order, track.heights, reckoned
+                    )
                 )
         if notices:
             return self._plain._replace(uptime=uptime, notices=tuple(notices))
-        return self._plain if is_farewell or self._plain.dead_reckoned else None
+        return self._plain if self._plain.dead_reckoned else None
 
     def review(self) -> None:
         """Call once the step's messages have been absorbed."""
@@ -49,7 +58,7 @@ class Relay:
             if (bulletin := witness.bulletin) and bulletin.notices:
                 witness.bulletin = bulletin._replace(notices=())
                 for notice in bulletin.notices:
-                    self._take(witness, witness.bound.earliest(bulletin.uptime), notice)
+                    self._take(witness, witness.bound.since_echo(bulletin.uptime), notice)
 
     def _take(self, witness: Track, time: float, notice: Notice) -> None:
         """`notice` was written at `time` or later."""
@@ -62,11 +71,13 @@ class Relay:
             return
         elif notice.boot and notice.promise and name in neighbors.members:
             self._take_farewell(time, notice, notice.promise)
-        elif not notice.boot and not neighbors.has_known(name) and self._timeline.now < neighbors.settled:
-            # An operator spoke before we started. Later words reach us directly.
-            if notice.promise and (name in neighbors.members or name in map(old_place_of, neighbors.members)):
+        elif not (notice.boot or neighbors.has_known(name)):
+            # An operator may have spoken before we started. Later words reach us directly.
+            is_news = name in neighbors.members and self._timeline.now < neighbors.settled
+            if notice.promise and (is_news or name in map(old_place_of, neighbors.members)):
                 self._presence.place(name, notice.position, notice.promise)
-            elif name in neighbors.members:
+                neighbors.tracks[name].bulletin = Bulletin(0, 0.0, notice.dead_reckoned)
+            elif is_news:
                 self._presence.release(name)
 
     def _take_farewell(self, time: float, notice: Notice, promise: Promise) -> None:
@@ -79,4 +90,4 @@ class Relay:
             life = neighbors.take_farewell(name, notice.position, promise, annex)
         if life:
             life.confirmed, life.said_farewell = max(time, life.confirmed), True
-            life.bulletin = life.bulletin or Bulletin(life.boot, 0.0)
+            life.bulletin = life.bulletin or Bulletin(life.boot, 0.0, notice.dead_reckoned)

@@ -37,7 +37,8 @@ class Response:
         self._anchor: Vector = ()
         self._asked = self._nowhere = (0.0,) * self._kind.dimensions
         self._path = self._facing = self._pause = 0.0
-        self._repeats = False
+        #: Whether the position repeated when the fault was found, and whether it has done so under a command to drive.
+        self._repeats = self._ignored = False
 
     def follow(self, time: float, state: Vector) -> None:
         """Take in a `state` that claims to be true at `time`."""
@@ -47,16 +48,19 @@ class Response:
         repeats = position == last[: kind.dimensions]
         if not (last and self._watched) or math.dist(position, self._anchor) > self._noise or self._revives(repeats):
             self._anchor, self._asked, self._path, self.fault = position, self._nowhere, 0.0, ""
-            self.unseen = self.unseen_turn = 0.0
+            self.unseen, self.unseen_turn = self.unseen * repeats, 0.0
             return
         seconds, commands = self._time - start, self._commands
         if repeats or self.fault:
             self.unseen += kind.drive(FLOATS, commands.fastest(start, self._time)) * seconds
+            self._ignored |= kind.drive(FLOATS, commands.newest(start)) > 0
             if kind.has_heading and (state[3] == last[3] or self.fault):
                 self.unseen_turn += max(abs(turn) for _, turn in commands.acting(start, self._time)) * seconds
                 self.unseen_turn = min(self.unseen_turn, math.pi)
+            elif kind.has_heading:  # odometry repeats its position once the wheels stand, and a turn shows it alive
+                self.unseen, self.unseen_turn = self.unseen * self._ignored, 0.0
         else:
-            self.unseen = self.unseen_turn = 0.0
+            self.unseen, self.unseen_turn, self._ignored = 0.0, 0.0, False
         if not self.fault and any(control := commands.newest(start)):
             self._count(kind.wish(FLOATS, state, control, seconds), seconds, repeats)
 

@@ -107,7 +107,8 @@ def _neighbor(world: World, track: Track) -> Neighbor:
     least, usual = track.clearance + ours.position_error + theirs.pose_error, usual + track.unnoticed
     standing = track.blur if track.parked else reach(FLOATS, theirs, 0.0, usual)[1]
     moving = max(_COURSE * reach(FLOATS, theirs, theirs.top_speed, usual)[1], standing)
-    margins, route = (least + standing, least + moving), None if silent or track.column else _itinerary(track, age)
+    margins = (least + standing, least + moving)
+    route = None if silent or track.column or age == math.inf else _itinerary(track, age)
     return Neighbor(track.robot_id, _frozen(position), _frozen(velocity), theirs.radius, age, margins, route)
 
 

@@ -65,7 +65,7 @@ def test_no_steering_can_add_a_climb_or_a_dive(monkeypatch, mode, asked, propose
     monkeypatch.setattr(Reflex, "_steer", lambda *_: (wild, False))
     drone = SafetyFilter.load("crazyflie", robot_id="a", roster=["a"], mode=mode)
     for now in np.arange(1.0, 3.0, 0.05):
-        drone.observe(now, [0, 0, 0.5, 0, 0, 0])
+        drone.observe(now, [0.02 * now**2, 0, 0.5, 0, 0, 0])
         control = drone.step(now, (0.2, 0.0, asked)).control
     assert control == pytest.approx((0.2, 0.0, sent))
 
@@ -81,11 +81,11 @@ def test_a_drone_too_close_above_another_dodges_up_and_leaves(make_fleet):
 )
 def test_a_drone_that_is_chased_dodges_no_further_than_the_floor_and_the_band(start, above, lowest, highest):
     ours, theirs = (SafetyFilter.load("crazyflie", robot_id=name, roster=["a", "b"]) for name in "ab")
-    height, heights = start, []
+    position, heights = np.array([0, 0, start]), []
     for now in np.arange(1.0, 21.0, 0.05):
-        theirs.receive(ours.observe(now, [0, 0, height, 0, 0, 0]))
-        ours.receive(theirs.observe(now, [0, 0, height + above, 0, 0, 0]))
+        theirs.receive(ours.observe(now, [*position, 0, 0, 0]))
+        ours.receive(theirs.observe(now, [*position[:2], position[2] + above, 0, 0, 0]))
         theirs.halt(now, "carried")
-        height += 0.05 * ours.step(now, (0.3, 0.0, 0.0)).control[2]
-        heights.append(height)
+        position += 0.05 * ours.step(now, (0.3, 0.0, 0.0)).control + (0, 1e-12, 0)  # a live pose never repeats
+        heights.append(position[2])
     assert lowest <= max(heights, key=lambda z: abs(z - start)) <= highest

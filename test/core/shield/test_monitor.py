@@ -55,7 +55,7 @@ def test_a_late_step_is_a_caveat_for_a_while():
 def test_a_caller_that_is_steadily_slower_than_the_profile_is_followed():
     robot = SafetyFilter.load(POINT, robot_id="a", roster=["a"])
     for now in np.arange(1, 5, 0.1):
-        message, decision = robot.observe(now, [0, 0]), robot.step(now, [0.3, 0])
+        message, decision = robot.observe(now, [0.01 * now**2, 0]), robot.step(now, [0.3, 0])
     assert (message.promise.hold, decision.control[0], decision.caveats) == (pytest.approx(0.1), pytest.approx(0.3), ())
 
 

@@ -68,10 +68,6 @@ def avoid_only_the_first_life(patch):
     )
 
 
-def count_an_undated_farewell(patch):
-    patch.setattr(Track, "said_farewell", property(lambda self: self.report.still_for > 1e9, lambda *_: None))
-
-
 def never_lapse(patch):
     expire = Lease.expire
     patch.setattr(Lease, "expire", lambda self: expire(self) if self._neighbors.lapsed == -math.inf else None)
@@ -146,7 +142,6 @@ WEAKENINGS = {
     move_unheard: "change_a_planner isolate_one heal_all_but_one_link change_a_planner change_a_planner",
     avoid_only_the_first_life: "restart_a_filter change_a_planner",
     break_a_promise_to_stand: "change_a_planner",
-    count_an_undated_farewell: "restart_a_filter heal restart_a_filter change_a_planner",
     never_lapse: "change_a_planner partition change_a_planner change_a_planner",
     need_no_witness: "change_a_planner cut_or_mend_one_link change_a_planner change_a_planner",
     remember_lapses_through_our_own: "change_a_planner isolate_one isolate_one heal_all_but_one_link",

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from arena import BURGER, Arena, Robot
+from arena import BURGER, Arena, Robot, Unsteered
 
 
 def crossing(height, goal=None, **options):
@@ -38,3 +38,12 @@ def test_a_ground_robot_keeps_out_of_a_column_that_a_drone_has_reserved():
     apart = []
     arena.run(22, lambda: apart.append(math.hypot(*arena["a"].position)))
     assert min(apart) > arena["a"].profile.radius + arena["b"].profile.radius and arena["a"].left < 0.1
+
+
+def test_a_drone_that_was_last_heard_overhead_and_is_parked_may_have_come_down_anywhere():
+    ground, drone = Unsteered("g", BURGER, (0, 0, 0)), Unsteered("d", "crazyflie", (0.01, 0, 1.5, 0))
+    arena = Arena([ground, drone]).run(2)
+    arena.crash("d")
+    arena.run(5)["g"].filter.park("d")
+    ground.planner = lambda *_: (-0.2, 0.0)
+    assert arena.run(3)["g"].driven == 0

@@ -1,9 +1,10 @@
 """A robot on wheel odometry reboots where it stands, and reports its start pose again."""
 
+import dataclasses
 import math
 
 import pytest
-from arena import BURGER, Arena, Robot
+from arena import BURGER, Arena, Robot, Unsteered, over_the_wire
 
 from dcbf_ros import Status
 
@@ -68,3 +69,37 @@ def test_a_filter_that_restarts_while_its_odometry_runs_on_needs_no_operator():
     arena.crash("b")
     arena.run(2)["b"].start()
     assert arena.run(2)["b"].decision.control[0] > 0.1 and not arena.caveats
+
+
+def reboot(robot):
+    robot.bias, robot.goal = (START[0] - robot.position[0], START[1] - robot.position[1]), None
+    robot.start()
+
+
+@pytest.mark.parametrize("meanwhile", ["park", "reboot"])
+def test_a_place_that_is_known_only_roughly_does_not_excuse_a_reboot(meanwhile):
+    b = Unsteered("b", BURGER, (*START, math.pi / 2), (0, 0), dead_reckoned=True)
+    arena = Arena([Unsteered("a", BURGER, (-1.2, 0, 0)), b]).run(9)
+    arena.crash("b")
+    arena.run(8)
+    if meanwhile == "park":
+        arena["a"].filter.park("b")
+    else:
+        reboot(b)
+    arena.run(2).crash("b")
+    reboot(b)
+    arena.run(2)["a"].goal = (1.4, 0)
+    assert arena.run(8).gap > 0
+
+
+def test_a_robot_that_knows_the_old_place_only_from_a_notice_needs_no_bulletin_of_the_new_life():
+    b = Unsteered("b", BURGER, (*START, math.pi / 2), (0, 0), dead_reckoned=True)
+    arena = Arena([Unsteered("a", BURGER, (-1.2, 0, 0)), b, Unsteered("c", BURGER, (3, 3, 0))])
+    arena.run(9).leave("b")
+    arena.run(1).leave("a")
+    arena["a"].start()
+    arena.run(23)
+    reboot(b)
+    b.rewrite = lambda message: over_the_wire(dataclasses.replace(message, bulletin=None))
+    arena.run(2)["a"].goal = (1.4, 0)
+    assert arena.run(8).gap > 0 and "restarted" in arena["a"].decision.caveats[0]

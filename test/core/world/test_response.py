@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from arena import BURGER, POINT, Arena, Robot
+from arena import BURGER, POINT, Arena, Robot, Unsteered
 
 from dcbf_ros import Status
 
@@ -63,3 +63,14 @@ def test_a_stop_is_a_stop_for_a_robot_that_is_trying_to_move():
     arena.run(3)["a"].goal = None
     arena.run(10, lambda: controls.append(arena["a"].decision.control.any()))
     assert not any(controls)
+
+
+def test_dead_encoders_beside_a_live_gyro_cause_no_collision():
+    class Gyro(Unsteered):
+        def sense(self, true_time):
+            stamp, seen = super().sense(true_time)
+            self.place = seen[:2] if true_time < 2 else self.place
+            return stamp, (*self.place, *seen[2:])
+
+    rammer = Gyro("a", BURGER, (-1.5, 0, 0), planner=lambda _, seen: (0.2, -2 * seen[3]))
+    assert Arena([rammer, Unsteered("b", BURGER, (0, 0, 0))]).run(25).gap > 0
