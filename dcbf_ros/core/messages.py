@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dcbf_ros.core.ops import Array
 from dcbf_ros.core.shield.promise import Promise
 from dcbf_ros.core.shield.tube import Tube
 
@@ -93,25 +96,44 @@ class Annex(NamedTuple):
 
 
 class Route(NamedTuple):
-    """Where a robot means to be, and when. It only steers: docs/steering.md explains its use."""
+    """Where a robot means to be, and when. It only steers: docs/steering.md explains its use.
+
+    Every message carries one, and most are never read. So its waypoints stay packed, which is cheap to copy and free.
+    """
 
     stamp: float  # s, on the sender's clock
     rank: float | None  # s; the highest goes first. None if the sender cannot make way.
-    times: tuple[float, ...]  # s after the stamp, rising from zero
-    points: tuple[tuple[float, ...], ...]  # a position in the world frame for each time
+    dimensions: int = 0
+    waypoints: bytes = b""  # `table`, as little-endian float64
+
+    @classmethod
+    def through(cls, stamp: float, rank: float | None, times: ArrayLike, points: ArrayLike) -> Route:
+        """Raises ValueError unless there is one of the `points` (n, d) for each of the `times` (n,)."""
+        table = np.column_stack([times, points]).astype("<f8", copy=False)
+        return cls(stamp, rank, table.shape[1] - 1, table.tobytes()) if len(table) else cls(stamp, rank)
+
+    @property
+    def table(self) -> Array:
+        """A read-only row for each waypoint: its time in s after the stamp, rising, and its place in the world."""
+        return np.frombuffer(self.waypoints, "<f8").reshape(-1, 1 + self.dimensions)
+
+    @property
+    def points(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(map(tuple, self.table[:, 1:].tolist()))
 
     def is_sound(self, dimensions: int) -> bool:
         """Whether a route from the network can be computed with."""
         try:
-            numbers = (self.rank or 0.0, *self.times, *itertools.chain(*self.points))
-            return (
+            table = self.table
+            return bool(
                 math.isfinite(self.stamp)
-                and math.hypot(*numbers) < _FURTHEST
-                and 0 < len(self.times) == len(self.points) <= MOST_WAYPOINTS
-                and all(len(point) == dimensions for point in self.points)
-                and all(before <= after for before, after in itertools.pairwise(self.times))
+                and abs(self.rank or 0.0) < _FURTHEST
+                and self.dimensions == dimensions
+                and 0 < len(table) <= MOST_WAYPOINTS
+                and np.abs(table).max() < _FURTHEST
+                and (table[:-1, 0] <= table[1:, 0]).all()
             )
-        except (TypeError, OverflowError):
+        except (TypeError, ValueError, OverflowError):
             return False
 
 

@@ -32,7 +32,7 @@ class RouteBook:
         if route.stamp - message.stamp > ROUTE_LIFE:  # The sender's clock may have been set back.
             self._routes[message.robot_id] = -math.inf, route
             return message
-        if not route.points:
+        if not route.waypoints:
             return message
         copy = object.__new__(StateMessage)  # `dataclasses.replace` takes several times as long.
         vars(copy).update(vars(message), route=route)
@@ -41,4 +41,4 @@ class RouteBook:
 
 def is_current(route: Route, now: float) -> bool:
     """Whether a view should show `route` at `now`, on its sender's clock."""
-    return bool(route.points) and abs(now - route.stamp) <= ROUTE_LIFE
+    return bool(route.waypoints) and abs(now - route.stamp) <= ROUTE_LIFE

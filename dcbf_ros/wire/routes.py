@@ -19,7 +19,7 @@ _AXES = 2  # points, and the numbers of one
 
 def withdrawal(stamp: float) -> Route:
     """What a robot sends when it no longer has a route."""
-    return Route(stamp, None, (), ())
+    return Route(stamp, None)
 
 
 def is_usable(route: Route, dimensions: int) -> bool:
@@ -28,14 +28,12 @@ def is_usable(route: Route, dimensions: int) -> bool:
 
 
 def pack_route(robot_id: str, frame: str, dimensions: int, route: Route) -> bytes:
-    string, count, width = ENCODINGS[LITTLE_ENDIAN[:2]].pack_string, len(route.times), 1 + dimensions
+    string, count, width = ENCODINGS[LITTLE_ENDIAN[:2]].pack_string, len(route.table), 1 + dimensions
     numbers = [route.stamp] if route.rank is None else [route.stamp, route.rank]
     offset = len(numbers)
-    for time, point in zip(route.times, route.points, strict=True):
-        numbers += (time, *point)
     head = LITTLE_ENDIAN + struct.pack("<I", _AXES) + string(robot_id) + struct.pack("<2I", count, count * width)
-    head += string(_TAG + frame) + struct.pack("<4I", width, width, offset, len(numbers))
-    return head.ljust(next_float(len(head)), b"\0") + struct.pack(f"<{len(numbers)}d", *numbers)
+    head += string(_TAG + frame) + struct.pack("<4I", width, width, offset, offset + count * width)
+    return head.ljust(next_float(len(head)), b"\0") + struct.pack(f"<{offset}d", *numbers) + route.waypoints
 
 
 def unpack_route(packet: bytes, frame: str, dimensions: int) -> tuple[str, Route] | None:
@@ -55,7 +53,7 @@ def unpack_route(packet: bytes, frame: str, dimensions: int) -> tuple[str, Route
         numbers = struct.unpack_from(f"{encoding.order}{total}d", packet, next_float(place + 16))
     except struct.error:
         return None
-    times, *coordinates = (numbers[offset + column :: width] for column in range(width))
-    route = Route(numbers[0], numbers[1] if offset == 2 else None, times, tuple(zip(*coordinates, strict=True)))
+    waypoints = struct.pack(f"<{total - offset}d", *numbers[offset:])
+    route = Route(numbers[0], numbers[1] if offset == 2 else None, dimensions if count else 0, waypoints)
     in_frame = tag.startswith(_TAG) and tag[len(_TAG) :].lstrip("/") == frame.lstrip("/")
     return (sender, route) if in_frame and is_id(sender) and is_usable(route, dimensions) else None

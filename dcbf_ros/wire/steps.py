@@ -74,7 +74,9 @@ def encode_step(record: StepRecord) -> str:
         + ((message.dynamics, message.bulletin) if message.dynamics or message.bulletin else ())
         for arrival, message in record.received
     ]
-    return json.dumps({"version": VERSION, **vars(record), "received": received}, separators=(",", ":"))
+    routes = [(sender, (*route[:2], route.table[:, 0].tolist(), route.points)) for sender, route in record.routes]
+    values = {"version": VERSION, **vars(record), "received": received, "routes": routes}
+    return json.dumps(values, separators=(",", ":"))
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -95,7 +97,7 @@ def _ticket(number: int, leads: bool, enters: float, leaves: float, route: Itera
 
 def _route(sender: str, fields: Any) -> tuple[str, Route]:
     stamp, rank, times, points = fields
-    route = Route(float(stamp), None if rank is None else float(rank), _floats(times), tuple(map(_floats, points)))
+    route = Route.through(float(stamp), None if rank is None else float(rank), times, points)
     if not (is_usable(route, 2) or is_usable(route, 3)):
         raise ValueError("it holds a damaged route")
     return str(sender), route

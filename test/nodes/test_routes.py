@@ -36,7 +36,7 @@ def heard(monkeypatch):
 
     def announcing(robot, now, state):
         if counts[robot] % 3 == 0:
-            routes[robot] = Route(now, float(counts[robot]), (0.0, 2.0), (tuple(state[:2]), (7.0, 8.0)))
+            routes[robot] = Route.through(now, float(counts[robot]), (0.0, 2.0), (tuple(state[:2]), (7.0, 8.0)))
         counts[robot] += 1
         return replace(observe(robot, now, state), route=routes[robot])
 
@@ -137,5 +137,5 @@ def test_a_fleets_view_draws_a_route_until_it_is_withdrawn(bench):
         return drawn[-1:]
 
     corners = [(0.0, 0.0), (1.0, 2.0)]
-    bench.until(lambda: shown_after(Route(time.time(), None, (0.0, 9.0), tuple(corners))) == [[corners]])
+    bench.until(lambda: shown_after(Route.through(time.time(), None, (0.0, 9.0), tuple(corners))) == [[corners]])
     bench.until(lambda: shown_after(withdrawal(time.time())) == [[[]]])

@@ -150,7 +150,7 @@ def colour_at(page, point):
 
 
 def test_a_route_is_drawn_while_it_holds(show, tmp_path):
-    route = Route(EPOCH + 1, None, (0.0, 5.0), ((-0.7, 0.8), (-0.7, -0.8)))
+    route = Route.through(EPOCH + 1, None, (0.0, 5.0), ((-0.7, 0.8), (-0.7, -0.8)))
     page, greens = show(walled_run(tmp_path / "bag", routes={10: route})), []
     for frame in ("5", "15"):
         page.locator("#scrub").fill(frame)

@@ -46,7 +46,7 @@ def test_a_single_pose_gives_a_single_frame(tmp_path):
 
 
 def test_a_route_shows_for_its_own_robot_until_it_is_withdrawn_or_old(tmp_path):
-    bent = Route(EPOCH + 1, 0.0, (0, 1, 2, 3), ((0, 0), (1, 0), (2, 0), (2, 1)))
+    bent = Route.through(EPOCH + 1, 0.0, (0, 1, 2, 3), ((0, 0), (1, 0), (2, 0), (2, 1)))
     routes = {10: bent, 15: withdrawal(EPOCH + 1.5), 30: bent._replace(stamp=EPOCH + 2.95)}
     a, b = build_payload(read_recording([walled_run(tmp_path / "bag", routes=routes)]))["robots"]
     corners = [0, 0, 0, 2000, 0, 0, 2000, 1000, 0]

@@ -11,11 +11,11 @@ from dcbf_ros.wire.route_book import RouteBook
 from dcbf_ros.wire.routes import ROUTE_TYPE, pack_route, unpack_route, withdrawal
 from dcbf_ros.wire.states import pack_state
 
-ROUTE = Route(1.7e9 + 0.1, 12.5, (0.0, 0.1 + 0.2), ((1.0, -2.0), (5e6 + 0.001, 0.25)))
+ROUTE = Route.through(1.7e9 + 0.1, 12.5, (0.0, 0.1 + 0.2), ((1.0, -2.0), (5e6 + 0.001, 0.25)))
 
 
 def straight(points, stamp=1.0):
-    return Route(stamp, 0.0, tuple(map(float, range(points))), ((0.0, 0.0),) * points)
+    return Route.through(stamp, 0.0, tuple(map(float, range(points))), ((0.0, 0.0),) * points)
 
 
 def as_documented(sender="tb1", tag="dcbf/route/1/map", offset=2, data=(1.7e9 + 0.1, 12.5, 0, 1, -2, 0.5, 3, 4)):
@@ -31,7 +31,7 @@ def as_documented(sender="tb1", tag="dcbf/route/1/map", offset=2, data=(1.7e9 + 
         (2, ROUTE),
         (2, ROUTE._replace(rank=None)),
         (2, ROUTE._replace(rank=0.0)),
-        (3, ROUTE._replace(points=((1.0, 2.0, 3.0), (4.0, 5.0, 6.0)))),
+        (3, Route.through(1.0, 2.0, (0.0, 0.3), ((1.0, 2.0, 3.0), (4.0, 5.0, 6.0)))),
         (2, withdrawal(3.0)),
     ],
 )
@@ -40,7 +40,7 @@ def test_a_route_survives_exactly(sender, dimensions, route):
 
 
 def test_the_packet_is_the_documented_standard_message_in_either_byte_order():
-    route = ROUTE._replace(times=(0.0, 0.5), points=((1.0, -2.0), (3.0, 4.0)))
+    route = Route.through(*ROUTE[:2], (0.0, 0.5), ((1.0, -2.0), (3.0, 4.0)))
     assert pack_route("tb1", "map", 2, route) == serialised(as_documented())
     big_endian = bytes(ros2_types().serialize_cdr(as_documented(), ROUTE_TYPE, little_endian=False))
     assert unpack_route(big_endian, "map", 2) == ("tb1", route)

@@ -58,7 +58,7 @@ def test_sequence_numbers_are_optional():
         (json.dumps(json.loads(VERSION_1) | {"received": [[1.0, "b"]]}), "unreadable"),
         (json.dumps(json.loads(VERSION_1) | {"sequences": [1, 2]}), "do not match"),
         (json.dumps(json.loads(VERSION_1) | {"docks": [[1, 2]]}), "unreadable.*dock"),
-        (json.dumps(json.loads(VERSION_1) | {"routes": [["b", [1, None, [0], []]]]}), "damaged route"),
+        (json.dumps(json.loads(VERSION_1) | {"routes": [["b", [1, None, [1, 0], [[0, 0], [0, 0]]]]]}), "damaged route"),
     ],
 )
 def test_a_damaged_record_is_refused(text, words):

@@ -34,7 +34,10 @@ class RunOn:
         kind, seconds = self._kind, fix.uptime - last.uptime
         if kind.follows_exactly or seconds <= 0:
             return
-        prompt, tardy = self._fastest(last, fix, self._allowed), self._fastest(last, fix, 2 * self._allowed)
+        tardy = self._fastest(last, fix, 2 * self._allowed)
+        if kind.drive(FLOATS, tardy) <= kind.drive(FLOATS, self._commands.newest(last.uptime)):
+            return
+        prompt = self._fastest(last, fix, self._allowed)
         if kind.drive(FLOATS, tardy) <= kind.drive(FLOATS, prompt):
             return
         allowed, late = self._velocity(last, prompt), self._velocity(last, tardy)

@@ -36,5 +36,5 @@ def _route(scene: Scene, surveyor: Surveyor, rank: float | None, table: Array, r
         way = np.append(complex(x, y), surveyor.way_out(scene, complex(x, y))[::-2][::-1])
         times = time + rest + np.abs(np.diff(way, prepend=way[0])).cumsum() / scene.profile.top_speed
         table = np.hstack([table, [times, way.real, way.imag, np.full(len(way), height)]])
-    times, *axes = table[: 1 + len(scene.position), :MOST_WAYPOINTS].tolist()
-    return Route(scene.time, rank, tuple(times), tuple(zip(*axes, strict=True)))
+    size = len(scene.position)
+    return Route(scene.time, rank, size, table[: 1 + size, :MOST_WAYPOINTS].T.astype("<f8").tobytes())

@@ -48,7 +48,7 @@ class Course(NamedTuple):
     def onwards(self, scene: Scene, now: float, pace: Pace, horizon: int) -> Array | None:
         """The route from where the robot has got to, which may be late. None if it has strayed."""
         route, elapsed = (self.places - complex(*scene.position[:2])) / pace.step, (now - self.start) / self.pace.tick
-        waits = abs(at_ticks(route, tuning.LOOKAHEAD)) < tuning.THERE  # and so is not late
+        waits = abs(at_tick(route, tuning.LOOKAHEAD)) < tuning.THERE  # and so is not late
         lates = elapsed * np.arange(1 if waits else 6) / 5
         done = elapsed - lates[(np.abs(at_ticks(route, elapsed - lates)) + lates / 20).argmin()]
         rate = pace.step / self.pace.step
@@ -58,7 +58,14 @@ class Course(NamedTuple):
         return np.append(0j, route[1:]) if abs(route[0]) < 1 else None
 
 
-def at_ticks(route: Array, ticks: Array | float) -> Array:
+def at_tick(route: Array, tick: float) -> complex:
+    """`at_ticks` for one, which is several times quicker."""
+    whole = min(max(int(tick), 0), len(route) - 1)
+    pair = route[whole : whole + 2].tolist()
+    return complex(pair[0] + (pair[-1] - pair[0]) * max(tick - whole, 0.0))
+
+
+def at_ticks(route: Array, ticks: Array) -> Array:
     """The places of a `route` at any `ticks`. It stays at its end."""
     return np.asarray(np.interp(ticks, np.arange(len(route)), route))
 

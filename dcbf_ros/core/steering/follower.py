@@ -11,7 +11,7 @@ from dcbf_ros.core.ops import FLOATS, Vector, capped
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering import tuning
-from dcbf_ros.core.steering.course import Course, at_ticks
+from dcbf_ros.core.steering.course import Course, at_tick
 from dcbf_ros.core.steering.intent import Intent
 from dcbf_ros.core.world.knowledge import World
 
@@ -28,11 +28,11 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
     kind, own, (step, period) = world.profile.kind, world.own, course.pace
     speed, gear, reverses = intent.speed, intent.gear, world.profile.reverses and world.profile.manoeuvres
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
-    offset = complex(at_ticks(course.places, tick + tuning.LOOKAHEAD)) - here
+    offset = at_tick(course.places, tick + tuning.LOOKAHEAD) - here
     if abs(offset) > tuning.THERE * step and not world.profile.turning_radius:
         offset = _skirted(world, rule, offset, nearby)
     if not kind.has_heading:
-        rise = [float(at_ticks(course.heights, tick + tuning.LOOKAHEAD)) - z for z in own.position[2:]]
+        rise = [at_tick(course.heights, tick + tuning.LOOKAHEAD).real - z for z in own.position[2:]]
         wish = tuple([part / period for part in (offset.real, offset.imag, *rise)])
         return (
             kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest

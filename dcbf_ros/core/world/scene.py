@@ -125,18 +125,18 @@ def _itinerary(track: Track, age: float) -> Itinerary | None:
         done = line[np.linalg.norm(points - track.position, axis=1).argmin()]
         return Itinerary(_frozen((line - done) / max(track.promise.top_speed, 1e-3)), _frozen(points), math.inf)
     try:
-        arrays = _arrays(route, size) if isinstance(route, Route) else None
+        table = _table(route, size) if isinstance(route, Route) else None
     except TypeError:  # it holds a list
         return None
-    if not (route and arrays and -_ROUTE_LIFE < report.stamp - route.stamp < _ROUTE_LIFE):
+    if not (route and table is not None and -_ROUTE_LIFE < report.stamp - route.stamp < _ROUTE_LIFE):
         return None
     age += report.stamp - route.stamp
-    return Itinerary(_frozen(arrays[0] - age), arrays[1], None if route.rank is None else route.rank + age)
+    return Itinerary(_frozen(table[:, 0] - age), table[:, 1:], None if route.rank is None else route.rank + age)
 
 
 @lru_cache(maxsize=256)
-def _arrays(route: Route, dimensions: int) -> tuple[Array, Array] | None:
-    return (_frozen(route.times), _frozen(np.array(route.points))) if route.is_sound(dimensions) else None
+def _table(route: Route, dimensions: int) -> Array | None:
+    return route.table if route.is_sound(dimensions) else None
 
 
 def _obstacles(world: World) -> Array:

@@ -34,8 +34,13 @@ def undisturbed():
 
 
 def test_a_sound_route_is_heeded(undisturbed):
-    controls = beside_a_robot_that_announces(lambda now: Route(now, 1e3, TIMES, POINTS))
+    controls = beside_a_robot_that_announces(lambda now: Route.through(now, 1e3, TIMES, POINTS))
     assert np.abs(controls - undisturbed).max() > 0.1
+
+
+def changed(now, packed=(), **change):
+    fields = {"stamp": now, "rank": 1e3, "times": TIMES, "points": POINTS} | change
+    return Route.through(**fields)._replace(**dict(packed))
 
 
 NONSENSE = {
@@ -48,9 +53,10 @@ NONSENSE = {
     "huge": {"points": (POINTS[0], (-1e300, 0.0))},
     "too long": {"times": tuple(np.linspace(0, 8, MOST_WAYPOINTS + 1)), "points": POINTS[1:] * (MOST_WAYPOINTS + 1)},
     "backwards": {"times": TIMES[::-1]},
-    "ragged": {"times": (0.0, 3.0, 6.0)},
+    "ragged": {"packed": {"waypoints": bytes(32)}},
     "in three dimensions": {"points": tuple((*point, 0.0) for point in POINTS)},
-    "words": {"points": ("ab", "cd")},
+    "words": {"packed": {"waypoints": "ab", "dimensions": "two"}},
+    "a list": {"packed": {"waypoints": [1.0]}},
     "stale": {"stamp": 90.0},
     "from the future": {"stamp": 1e6},
 }
@@ -58,7 +64,7 @@ NONSENSE = {
 
 @pytest.mark.parametrize("change", NONSENSE.values(), ids=NONSENSE)
 def test_a_nonsensical_route_counts_as_none(undisturbed, change):
-    controls = beside_a_robot_that_announces(lambda now: Route(now, 1e3, TIMES, POINTS)._replace(**change))
+    controls = beside_a_robot_that_announces(lambda now: changed(now, **change))
     np.testing.assert_array_equal(controls, undisturbed)
 
 
@@ -77,7 +83,7 @@ ODD = {
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("change", ODD.values(), ids=ODD)
 def test_a_robot_gets_past_one_whose_route_is_well_formed_but_absurd(change):
-    controls = beside_a_robot_that_announces(lambda now: Route(now, 1e3, TIMES, POINTS)._replace(**change), 8.0)
+    controls = beside_a_robot_that_announces(lambda now: changed(now, **change), 8.0)
     assert np.isfinite(controls).all() and np.abs(controls[:, 0]).sum() * 0.05 > 0.7
 
 

@@ -63,11 +63,11 @@ def test_loss_is_told_from_reordering_duplicates_and_a_restart(loop, sequences, 
     assert loop.loss("b") == pytest.approx(loss)
 
 
-ROUTE = Route(1.0, 3.0, (0.0, 2.0), ((1.0, 0.0), (2.0, 0.5)))
+ROUTE = Route.through(1.0, 3.0, (0.0, 2.0), ((1.0, 0.0), (2.0, 0.5)))
 
 
 def test_a_route_is_sent_when_it_is_renewed_or_withdrawn_and_never_if_unsound(loop):
-    renewed, unsound = ROUTE._replace(stamp=1.5), ROUTE._replace(times=(0.0,))
+    renewed, unsound = ROUTE._replace(stamp=1.5), ROUTE._replace(rank=1e300)
     own = (StateMessage("a", 2.0, (0, 0), (0, 0), route=r) for r in (None, ROUTE, ROUTE, renewed, None, None, unsound))
     sent = [packet and unpack_route(packet, "world", 2)[1] for packet in map(loop.renewed_route, own)]
     assert (sent, loop.dropped) == ([None, ROUTE, None, renewed, withdrawal(2.0), None, None], {"route": 1})
@@ -95,7 +95,7 @@ def test_a_flood_of_routes_is_cut_off_and_counted(loop):
 
 
 def test_a_drones_route_is_no_fault_to_a_ground_robot(loop):
-    loop.receive_route(pack_route("b", "world", 3, ROUTE._replace(points=((0.0, 0.0, 1.0),) * 2)))
+    loop.receive_route(pack_route("b", "world", 3, Route.through(1.0, 0.0, (0.0,), ((0.0, 0.0, 1.0),))))
     loop.step(1.0, (0.0, 0.0))
     assert (loop.dropped, loop.record().routes) == ({}, ())
 
