@@ -43,10 +43,20 @@ class Reference:
         self._spans: Array = np.zeros((0, 2))  # When each command began and ended, relative to the last step.
         self._base: Array | None = None  # Where the commands before those have led.
         self._stepped = 0.0
+        self._lent = False
 
     def restart(self) -> None:
-        """Start from the drone's next position, because something else has been flying it."""
-        self._base = None
+        """Something else may have been flying the drone. `rejoin` finds out whether it has."""
+        self._lent = True
+
+    def rejoin(self, now: float, place: Vector, within: float) -> None:
+        """After `restart`, start again from the drone if its `place` is not `within` so many m of the reference.
+
+        No shield checks that jump, so a drone that may have followed all along keeps the reference that it has.
+        """
+        if self._lent and (pending := self.pending(now)) and math.dist(pending[0], place) > within:
+            self._base = None
+        self._lent = False
 
     def advance(self, now: float, control: Vector, period: float, place: Vector, age: float) -> Setpoint:
         """The setpoint for the `period` from `now`, the filter's uptime. `control` lasts until the next step.

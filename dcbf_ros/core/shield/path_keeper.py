@@ -16,7 +16,7 @@ from dcbf_ros.core.ops import FLOATS, Array, Vector, differ, dot, minus, times
 from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.monitor import Monitor
 from dcbf_ros.core.shield.rule import ROUNDING, Obstacle, Proposal, Rule, Situation, Verdict
-from dcbf_ros.core.shield.tube import Capsule, Moves, Tube
+from dcbf_ros.core.shield.tube import Capsule, Moves, Tube, spanning
 from dcbf_ros.core.world.commands import INSTANT
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.track import Track
@@ -60,13 +60,15 @@ class PathKeeper:
 
     def begin(self) -> None:
         """Call once the world is up to date."""
+        own, uptime, profile = self._world.own, self._world.timeline.uptime, self._world.profile
+        lateness = own.error - own.pose_error
+        if profile.kind.flies and own.age <= profile.state_timeout:
+            self.reference.rejoin(uptime, own.position, self.margin + lateness)
         if not self.follows:
             return
-        own, uptime = self._world.own, self._world.timeline.uptime
         self._promises = self._promises[self._promises[:, 0] >= uptime - INSTANT]
         self.moves, self.held, self.caveats = None, False, []
-        if own.state and not (self._monitor.slip or own.response.fault) and (pending := self.reference.pending(uptime)):
-            lateness = own.error - own.pose_error
+        if self._is_located and (pending := self.reference.pending(uptime)):
             if (stray := math.dist(pending[0], own.position) - lateness) <= self.margin:
                 self.moves = Moves(*pending)
             else:
@@ -104,10 +106,8 @@ class PathKeeper:
         resting, seconds = own.resting_since <= uptime, _STAGES * self.notice
         self._claim, self._newest = None, []
         if column:
-            if resting and not own.fault:
-                foot, top = ((*own.position[:2], height) for height in column)
-                self._claim = Capsule(foot, top, self.margin)
-                self._promise(column, np.array(foot), np.array([top] * len(seconds)), self.margin + 0 * seconds)
+            if resting and self._is_located and not own.fault:
+                self._keep_to(column)
             return
         if self.moves is None:
             return
@@ -134,6 +134,21 @@ class PathKeeper:
             return companion._claim
         tube = life.report.tube if self._world.neighbors.can_keep_promises(life) else None
         return tube.at(life.age(self._world.timeline.now)) if isinstance(tube, Tube) else None
+
+    @property
+    def _is_located(self) -> bool:
+        """Whether nothing has shown the drone to be further from its pose than the profile says."""
+        own = self._world.own
+        return bool(own.state) and not (self._monitor.slip or own.excess or own.response.fault)
+
+    def _keep_to(self, column: Vector) -> None:
+        """Claim and promise the `column`. It must hold the reference too, which the drone follows while it waits."""
+        position, pending = self._world.own.position, self.reference.pending(self._world.timeline.uptime)
+        claim = Moves(*pending) if pending else Moves(np.array(position), np.zeros((0, 3)))
+        foot, top = (np.array([*position[:2], height]) for height in spanning(column, claim.start[2]))
+        radius = float(claim.radii(foot[None], top[None])[0])
+        self._claim = Capsule(tuple(foot.tolist()), tuple(top.tolist()), radius + self.margin)
+        self._promise(column, foot, np.array([top] * len(_STAGES)), np.full(len(_STAGES), max(radius, self.margin)))
 
     def _clear_share(self, rule: Rule, obstacle: Obstacle, wish: Vector) -> float:
         room, needed = self.room(rule, obstacle), rule.promise.hold * dot(rule.squashed(wish), obstacle.normal)

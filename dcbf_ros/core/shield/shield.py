@@ -17,6 +17,7 @@ from dcbf_ros.core.shield.promise import SPEED, UNSHIELDED, reach
 from dcbf_ros.core.shield.rule import FAR, ROUNDING, Obstacle, Proposal, Rule, Situation, Verdict
 from dcbf_ros.core.shield.standing import Standing
 from dcbf_ros.core.shield.surroundings import Surroundings
+from dcbf_ros.core.shield.tube import spanning
 from dcbf_ros.core.world.commands import INSTANT
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.presence import name_some
@@ -34,6 +35,13 @@ def if_down(track: Track | None) -> str:
     """What an operator can do about a silent robot."""
     heard = f"it was last heard at {track.where}; " if track else ""
     return f"{heard}{_IF_GONE}; if it has stopped, park it with its position (/park_robot)"
+
+
+def _off_level(obstacle: Obstacle, low: float, high: float) -> float:
+    """How much nearer an obstacle can be to the upright line from `low` to `high` than to its origin on that line."""
+    lower, upper = sorted(FLOATS.clip(end[2], low, high) for end in (obstacle.tail, obstacle.head))
+    upright = obstacle.tail[:2] == obstacle.head[:2]
+    return float(max(lower, -upper, 0.0) if upright else max(-lower, upper))
 
 
 class Nearby(NamedTuple):
@@ -189,8 +197,7 @@ class Shield:
                 return life.robot_id
             level = (*world.own.position[:2], min(max(life.position[2], column[0]), column[1]))
             obstacle = self._obstacle(life, level, world.own.error)
-            # A reach that slopes may pass closer to the column than to this point of it.
-            if obstacle.gap < abs(obstacle.head[2] - obstacle.tail[2]) * (not life.column):
+            if obstacle.gap < _off_level(obstacle, *((z - level[2]) / self._profile.downwash for z in column)):
                 return life.robot_id
         return None
 
@@ -228,7 +235,8 @@ class Shield:
         if column:  # a drone leaves its column from rest, and a ground robot takes its own along
             ball, pace = (promise, life.pace) if life.report.foreign else (promise._replace(kind=SPEED), 0.0)
             radius = life.blur if stands else reach(FLOATS, ball, pace, age)[1]
-            foot, height = (*offset[:2], column[0] - origin[2]), (0.0, 0.0, column[1] - column[0])
+            low, high = spanning(column, life.position[2])
+            foot, height = (*offset[:2], low - origin[2]), (0.0, 0.0, high - low)
             return rule.obstacle(FLOATS, foot, height, radius + unsure, clearance)
         if stands:
             # Bodies that surely overlap, and are too close to tell the way out, may part in any direction.

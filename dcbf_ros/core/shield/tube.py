@@ -25,6 +25,11 @@ class Capsule(NamedTuple):
     radius: float
 
 
+def spanning(column: Vector, height: float) -> tuple[float, float]:
+    """A `column`'s lowest and highest z, stretched to hold `height`."""
+    return min(column[0], height), max(column[1], height)
+
+
 class Tube(NamedTuple):
     """A drone's promise: for each of `times` after its message's stamp, its claims stay within that capsule."""
 

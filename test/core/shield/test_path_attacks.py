@@ -188,3 +188,75 @@ def test_a_column_waits_for_the_promise_to_hover_and_is_then_promised_itself():
         drone.halt(now, "landing")
     assert answers[:6] == ["a"] * 6 and answers[-1] is None
     assert tube.at(0.1)[:2] == ((0, 0, 0), (0, 0, 1))
+
+
+def hover_together(drones, places, steps, since=0.5):
+    """Each is measured at its entry of `places()`, hears the others and is told to stop. Returns the time after."""
+    for now in START + since + FAST.period * np.arange(steps):
+        messages = [drone.observe(now, [*place, *STILL]) for drone, place in zip(drones, places(), strict=True)]
+        for drone, message in itertools.product(drones, messages):
+            drone.receive(message)
+        for drone in drones:
+            drone.halt(now, "hovering")
+    return since + FAST.period * steps
+
+
+def test_landings_that_are_called_off_do_not_walk_a_drone_into_its_neighbour():
+    """A draught holds it to one side of its reference."""
+    drones, since = load_drones(2, together=True), 0.5
+    fly([hover((0, 0, 1)), hover((0.6, 0, 1))], 0.5, drones)
+    drifter, east = internals_of(drones[0]), np.array([FAST.tracking_error, 0, 0])
+
+    def places():
+        known = drifter.shield.paths.reference.pending(drifter.world.timeline.uptime)
+        return [known[0] + east if known else drifter.world.own.position, (0.6, 0, 1)]
+
+    for _ in range(6):
+        assert drones[0].reserve_column((0.0, 1.0)) == "b"
+        since = hover_together(drones, places, 4, since)
+        drones[0].reserve_column(None)
+        since = hover_together(drones, places, 4, since)
+    assert math.dist(*places()) == pytest.approx(0.6 - FAST.tracking_error, abs=1e-3)
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_the_reference_starts_from_a_drone_that_its_firmware_has_moved(together):
+    drones = load_drones(1, together)
+    fly([hover((0, 0, 0))], 0.5, drones)
+    drones[0].reserve_column((0.0, 0.15))
+    since = hover_together(drones, lambda: [(0, 0, 0.15)], 20)
+    drones[0].reserve_column(None)
+    decision = drones[0].track(START + since, (0, 0, 0.15), STILL, STILL)
+    assert decision.setpoint.position == pytest.approx((0, 0, 0.15)) and not decision.caveats
+
+
+@pytest.mark.parametrize("options", [ONE_PROCESS, {}, {"path_notice": 0.0}], ids=str)
+@pytest.mark.parametrize("heights", [(0.0, 3.0), (0.0, 0.5)], ids=str)
+def test_a_drone_that_waits_for_its_column_is_within_what_its_neighbour_avoids(heights, options):
+    """It is measured as far from the neighbour as it can be, and may stray towards it."""
+    drones = load_drones(2, **options)
+    fly([hover((0, 0, 3)), hover((1.5, 0, 3))], 0.5, drones)
+    drones[0].reserve_column(heights)
+    hover_together(drones, lambda: [(-MARGIN, 0, 3), (1.5, 0, 3)], 12)
+    world, shield = internals_of(drones[1])
+    (obstacle,) = shield.nearby(9.0).obstacles
+    room = 1.5 - FAST.tracking_error - 2 * FAST.radius - world.own.error
+    assert obstacle.gap <= room and obstacle.normal == pytest.approx((-1, 0, 0), abs=1e-3)
+
+
+def test_a_column_is_not_cleared_by_where_a_neighbour_was_when_its_claim_is_at_another_height():
+    """The neighbour's last message is from 0.6 m higher."""
+    drones = load_drones(2, together=True)
+    fly([hover((0, 0, 3)), hover((0.55, 0, 1))], 0.5, drones)
+    drones[0].reserve_column((0.0, 3.0))
+    hover_together(drones, lambda: [(0, 0, 3), (0.55, 0, 1)], 6)
+    internals_of(drones[0]).world.tracks["b"].position = (0.55, 0.0, 1.6)
+    assert drones[0].reserve_column((0.0, 3.0)) == "b"
+
+
+def test_a_drone_whose_localiser_is_found_to_be_off_promises_nothing():
+    (drone,) = load_drones(1)
+    fly([hover((0, 0, 1))], 0.5, [drone])
+    internals_of(drone).world.own.excess = 0.3
+    hover_together([drone], lambda: [(0, 0, 1)], 1)
+    assert not drone.observe(START + 0.55, [0, 0, 1, *STILL]).tube
