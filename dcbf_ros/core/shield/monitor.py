@@ -61,6 +61,14 @@ class Monitor:
         lost = self.slip > world.profile.radius + 2 * world.own.pose_error
         return self._findings["slip"][1] if lost and "slip" in self._findings else ""
 
+    @property
+    def stray(self) -> float:
+        """How far the body may be from where its commands alone would put it, in m.
+
+        A drone may be on one side of its reference during a scan, and on the other side later.
+        """
+        return self.slip + 2 * self._world.profile.tracking_error
+
     def _find(self, key: str, sentence: str) -> None:
         self._findings[key] = (self._world.timeline.uptime + LINGER, sentence)
 

@@ -38,7 +38,7 @@ class MoverLimit:
         if not (lidar and lidar.movers.present and (sight := lidar.sight)):
             return math.inf
         place, error, doubt = lidar.whereabouts(sight)
-        error += self._monitor.slip + rule.profile.range_error
+        error += self._monitor.stray + rule.profile.range_error
         error += (doubt + self._monitor.twist) * abs(place - sight.position)
         pace = own.pace(world.timeline.uptime, own.state)
         gain = rule.allowance(pace, rule.promise.hold) + leap * rule.promise.hold

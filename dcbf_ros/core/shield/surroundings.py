@@ -78,7 +78,7 @@ class Surroundings:
     def _seen(self, rule: Rule, lidar: Lidar, sight: Sight, place: complex, horizon: float) -> list[Named]:
         view, radius, turn = sight.view, self._profile.radius, lidar.odometry.to_world.angle
         # Most scans show nothing near enough, however the robot has moved since.
-        travel = self._profile.top_speed * (self._world.timeline.now - sight.time) + self._monitor.slip
+        travel = self._profile.top_speed * (self._world.timeline.now - sight.time) + self._monitor.stray
         if abs(sight.position - view.sensor) + radius + travel + rule.longest_claim + horizon < view.nearest:
             return []
         here, error, doubt = lidar.whereabouts(sight)
@@ -86,7 +86,7 @@ class Surroundings:
         # A wrong turn leaves a round body where it is. It bends the claim, which allows for some already.
         doubt += self._monitor.twist
         bend = doubt - claim_of(self._profile.kind).heading_margin
-        error += self._monitor.slip + doubt * abs(here - sight.position) + max(bend, 0.0) * rule.longest_claim
+        error += self._monitor.stray + doubt * abs(here - sight.position) + max(bend, 0.0) * rule.longest_claim
         within = abs(here - view.sensor) + radius + error + horizon
         tails, heads, beams = view.frontier(within, 2 * SLACK)
         found = self._fitted(OBSTACLE, tails, heads).around(here, error, horizon)

@@ -17,7 +17,9 @@ from dcbf_ros.core.world.room.floorplan import Segments
 
 # Quick to gather speed, so that a short run arrives at full tilt.
 ROBOTS = {name: dataclasses.replace(profile, agility=3.0, tracking_error=0.0) for name, profile in LAGGING.items()}
-ROBOTS |= {name: dataclasses.replace(load_profile(name), agility=3.0) for name in ("single_integrator", "dubins")}
+IDEAL = ("single_integrator", "dubins", "double_integrator")
+ROBOTS |= {name: dataclasses.replace(load_profile(name), agility=3.0) for name in IDEAL}
+ROBOTS["weak double_integrator"] = dataclasses.replace(ROBOTS["double_integrator"], control_limits=(1.0, 2.0))
 STEPS = 70
 
 
@@ -117,6 +119,20 @@ def test_nor_does_one_under_a_poor_localiser(name, knows, tmp_path):
 @pytest.mark.parametrize("model", LIDAR_MODELS)
 def test_nor_does_one_on_a_real_lidar(model, tmp_path):
     besiege("unicycle", model, tmp_path)
+
+
+@pytest.mark.parametrize("knows", ["map", "lidar"])
+def test_nor_does_a_drone_that_strays_from_its_setpoint(knows, tmp_path):
+    """It flies at the wall on the near side of its reference, and then swings to the far side."""
+    room, stray = Room([(1.0, -1.0, 1.1, 1.0)]), np.array([0.075, 0.0, 0.0])
+    options = {"map": room.write(tmp_path)} if knows == "map" else {"lidar": Drive.scan}
+    drive = Drive(room, (0, 0, 1, 0, 0, 0), "crazyflie", tracking_error=stray[0], agility=3.0, **options)
+    reference = drive.state[:3].copy()
+    for _ in range(120):
+        before, reference = reference, drive.step((0.5, 0.0, 0.0)).setpoint.position
+        drive.plant.state[0] = [*(reference - stray * (drive.steps > 1)), *(reference - before) / drive.profile.period]
+    gap = 1.0 - drive.profile.radius - (reference + stray)[0]
+    assert 0 <= gap < 0.2
 
 
 def ram_a_dock(name, folder):
