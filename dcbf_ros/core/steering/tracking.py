@@ -101,8 +101,10 @@ class Tracking(Steering):
             shares = [max(most, 0.0) / dot(control, slope) for slope, most in limits if dot(control, slope) > 1e-6]
             control = capped(FLOATS, times(control, min([1.0, *shares])), speed)
         self._proposed, own = control, self._world.own
-        # The promise would let it resume a recent command at once, and a drone that stops and starts so loses height.
-        pace = max(math.hypot(*own.last_control), math.hypot(*own.velocity))
+        # The promise would let it resume a recent command at once, even the opposite of the last. A drone that is
+        # jerked so loses height, so it gains speed only on what it has in this direction.
+        direction = unit(FLOATS, control)
+        pace = max(dot(own.last_control, direction), dot(own.velocity, direction), 0.0)
         control = capped(FLOATS, control, pace + self.rule.allowance(pace, self.rule.dt))
         return Steered(Proposal(control, control), Correction(nominal))
 

@@ -7,7 +7,10 @@ import pytest
 from tracked_fleet import FAST, SETTLE, START, circle, fly, hover, load_drones, move
 
 from dcbf_ros import SafetyFilter
+from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.profile import Geofence
+from dcbf_ros.core.shield.shield import Nearby
+from dcbf_ros.core.steering.tracking import Tracking
 
 WEST, EAST, STILL = (-1, 0, 1), (1, 0, 1), (0, 0, 0)
 
@@ -98,3 +101,13 @@ def test_bad_input_is_named():
         drone.track(1.0, STILL, STILL, (0, 0))
     with pytest.raises(ValueError, match="only a drone"):
         SafetyFilter.load("turtlebot3_burger", robot_id="a", mode="shield_only").track(1.0, STILL, STILL, STILL)
+
+
+def test_a_drone_that_is_turning_back_does_not_resume_its_old_way_at_once():
+    """The promise allows that, but it would jerk a real drone off its reference."""
+    (drone,) = load_drones(1)
+    fly([hover(WEST)], 0.1, [drone])
+    world, shield = internals_of(drone)
+    world.own.last_control, world.own.velocity = (-1.8, 0.0, 0.0), (0.1, 0.0, 0.0)
+    steered = Tracking(world, shield.rule, shield.paths).propose(START, (2.0, 0.0, 0.0), Nearby([], []))
+    assert 0.1 < steered.proposal.control[0] < 0.3
