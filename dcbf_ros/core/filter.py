@@ -236,7 +236,7 @@ class SafetyFilter:
 
         Returns a robot that has not yet heard so or may be in the way, our own id until we are at rest, or None if it
         is safe to go. Call it again to ask again, and with None once a state shows the drone at rest after the move.
-        Meanwhile the filter commands stops, and afterwards its setpoint starts from where the drone is.
+        Meanwhile the filter commands stops, and if the drone was moved, its setpoint then starts from there.
         """
         column = () if heights is None else tuple(sorted(_vector("heights", heights, 2)))
         if column and not (self._kind.flies and math.isfinite(sum(column))):

@@ -34,13 +34,14 @@ class Snapshot:
         self._heard: dict[str, list[Sample]] = {}
         self._in_sight: dict[str, list[Sample]] | None = None
         oldest = now - perception.max_age
-        for name, track in world.tracks.items():
+        for track in world.heard_since(oldest):
             if track.headroom > 0:
                 continue
+            name = track.robot_id
             if track.parked:
                 ours, still = (self.position, world.own.velocity), (0.0,) * len(self.position)
                 self._heard[name] = [(now - PARKED_AGE, track.position, still, (ours, ours, 0.0))]
-            elif track.stamp >= oldest and track.samples:
+            elif track.samples:
                 self._heard[name] = [(now, *track.samples[-1][1:])] if blind else track.samples.copy()
 
     @property

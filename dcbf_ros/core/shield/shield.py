@@ -7,11 +7,12 @@ from collections import deque
 from typing import NamedTuple
 
 from dcbf_ros.core.messages import FOREVER
-from dcbf_ros.core.ops import FLOATS, Vector, differ, minus, separation
+from dcbf_ros.core.ops import FLOATS, Vector, differ, minus
 from dcbf_ros.core.shield.claims import claim_of
 from dcbf_ros.core.shield.course import capsule
 from dcbf_ros.core.shield.monitor import LINGER, Monitor
 from dcbf_ros.core.shield.mover_limit import MoverLimit, no_faster
+from dcbf_ros.core.shield.near_lives import NearLives
 from dcbf_ros.core.shield.path_keeper import PathKeeper
 from dcbf_ros.core.shield.promise import SPEED, UNSHIELDED, reach
 from dcbf_ros.core.shield.rule import FAR, ROUNDING, Obstacle, Proposal, Rule, Situation, Verdict
@@ -70,7 +71,7 @@ class Shield:
         self._world, self._profile, self._kind = world, world.profile, world.profile.kind
         self.monitor = Monitor(world)
         self.paths = PathKeeper(world, self.monitor)
-        self.standing = Standing(world, self.paths)
+        self.standing, self._near = Standing(world, self.paths), NearLives(world)
         self._surroundings, self._mover_limit = Surroundings(world, self.monitor), MoverLimit(world, self.monitor)
         #: The lowest and highest z through which a drone's firmware may be flying it, or ().
         self.column: tuple[float, ...] = ()
@@ -136,17 +137,8 @@ class Shield:
         rule, own = self.rule, self._world.own
         horizon = max(horizon, rule.longest_claim)
         origin, error = self._kind.origin(FLOATS, own.state, rule.dt), own.error + self.monitor.slip
-        now, downwash, names, obstacles = self._world.timeline.now, self._profile.downwash, [], []
-        for life in self._world.neighbors.lives():
-            # Most are so far off that not even top speed all the while could bring them near.
-            promise = life.promise
-            speed = life.pace if life.pace > promise.top_speed else promise.top_speed
-            travel = life.blur + (
-                0.0 if life.presumed or life.said_farewell else speed * (life.age(now) + promise.lead)
-            )
-            beyond = horizon + error + travel + promise.pose_error + life.clearance
-            if travel < life.headroom or (separation(life.position, origin, downwash) > beyond and not life.column):
-                continue
+        names, obstacles = [], []
+        for life in self._near.within(origin, horizon + error):
             obstacle = self._obstacle(life, origin, error)
             if obstacle.gap < horizon:
                 names.append(life.robot_id)

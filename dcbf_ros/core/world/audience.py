@@ -28,7 +28,7 @@ class Audience:
 
     def __init__(self, neighbors: Neighbors, lease: Lease, own: Own) -> None:
         self._neighbors, self._lease, self._own = neighbors, lease, own
-        self._called = NEVER
+        self._called, self._close = NEVER, neighbors.shortlist()
         self._chosen: tuple[int, tuple[str, ...]] = (-1, ())
 
     def of_last_message(self, is_farewell: bool) -> tuple[str, ...]:
@@ -46,16 +46,12 @@ class Audience:
     def _choose(self) -> set[str]:
         neighbors, timeline, echoed = self._neighbors, self._neighbors.timeline, self._lease.echoed
         uptime, chosen = timeline.uptime + neighbors.profile.period / 2, set()
-        for life in neighbors.lives():
-            if (uptime < life.due and life not in echoed) or life.order == NEVER or life.said_farewell:
-                continue
-            if life in echoed:
-                # One that no longer lets us move may be waiting for us too, and so is one that keeps echoing us.
-                waits = life.lets_move_until <= timeline.now or life.is_asking
-                wanted = waits or uptime >= min(life.due, life.echo_due)
-            else:  # a far one waits for the message that echoes it
-                wanted = life.interval < 2 * _REDATING or life.boot == NO_BOOT
-            if wanted:
+        # A far robot waits for the message that echoes it.
+        close = self._close.keep(lambda life: life.interval < 2 * _REDATING or life.boot == NO_BOOT)
+        for life in {*echoed, *[life for life in close if life.due <= uptime]}:
+            # One that no longer lets us move may be waiting for us too, and so is one that keeps echoing us.
+            waits = life.lets_move_until <= timeline.now or life.is_asking
+            if life.order > NEVER and not life.said_farewell and (waits or uptime >= min(life.due, life.echo_due)):
                 chosen.add(life.robot_id)
                 self._schedule(life, life in echoed)
         if not 0 <= uptime - self._called < _CALLING:
@@ -74,5 +70,6 @@ class Audience:
         closing = max(-dot(life.velocity, offset), 0.0) + max(dot(own.velocity, offset), 0.0) / 2
         meeting = gap / (closing / distance + _SWERVE * tops)
         life.due = uptime + min(meeting * meeting / _CLOSE, life.interval)
+        self._neighbors.touch(life)
         if echoed:
             life.echo_due, life.unanswered = max(life.due, uptime + _REDATING), 0

@@ -17,6 +17,7 @@ from dcbf_ros.core.world.relay import Relay
 from dcbf_ros.core.world.room.docks import Docks
 from dcbf_ros.core.world.room.room import Room
 from dcbf_ros.core.world.timeline import LARGEST_TIME, NEVER, Timeline
+from dcbf_ros.core.world.track import Track
 
 
 class World:
@@ -31,6 +32,7 @@ class World:
         members = (roster or frozenset()) - {robot_id}
         self.neighbors = Neighbors(profile, robot_id, members, depth, self.own.history, self.timeline)
         self.tracks = self.neighbors.tracks
+        self._heard, self._heard_since = self.neighbors.shortlist(), NEVER
         self.lease = Lease(self.neighbors, binding=max_age is None)
         #: None until there is a map or a scan.
         self.room: Room | None = None
@@ -68,7 +70,7 @@ class World:
         self.caveats = self.reboots.review() + presence.review()
         if neighbors.members:
             self.lease.review(bool(presence.missing))
-            presence.settle_lapses()
+            presence.settle_lapses(self.lease.silent)
         room_fault = self.update_room(fault)
         return fault or neighbors.conflict() or room_fault
 
@@ -87,6 +89,13 @@ class World:
         """The age of each neighbour's newest message, in s."""
         now = self.timeline.now
         return {name: now - track.stamp for name, track in self.tracks.items() if track.stamp > NEVER}
+
+    def heard_since(self, stamp: float) -> list[Track]:
+        """The neighbours that are parked, or have a message as new as `stamp`."""
+        if stamp < self._heard_since:
+            self._heard.refill(self.neighbors.lives())
+        self._heard_since, tracks = stamp, self.tracks
+        return self._heard.keep(lambda life: (life.stamp >= stamp or life.parked) and tracks[life.robot_id] is life)
 
     def nearest(self) -> str | None:
         """The neighbour that was last heard closest to where we are."""

@@ -20,7 +20,7 @@ from dcbf_ros.core.world.track import NO_BOOT, Track
 SHORTEST_LEASE = 1.0  # s
 #: A robot that has just started counts on nothing that was said longer ago than this, in s.
 FRESH = 20.0
-_REVISED = 0.25  # s between two looks at the length that the lease needs
+_REVISED = 0.25  # s between two looks at who is silent, and at the length that the lease needs
 _SURE = 1 - DRIFT
 _SHRINK = 0.5  # s per s; under one, so that a shrinking lease still gains ground
 
@@ -45,8 +45,11 @@ class Lease:
         self.messages = 0
         self.echoed: list[Track] = []
         self._renewed = self._admitted = NEVER
-        self._silent: list[Track] = []
+        #: The running lives whose lease we had lately seen run out.
+        self.silent: list[Track] = []
         self._urgent: list[Track] = []
+        # Those that may stop letting us move by a given time, and those that have not let us move since our lapse.
+        self._ending, self._ending_by, self._behind = neighbors.shortlist(), NEVER, neighbors.shortlist()
         if self._members:
             neighbors.digest, neighbors.admitted, neighbors.settled = self.digest, math.inf, math.inf
             check_roster_size(len(roster), neighbors.profile.period)
@@ -78,13 +81,18 @@ class Lease:
         if not self._members:
             return
         neighbors, now = self._neighbors, self._timeline.now
-        behind = {life.robot_id for life in neighbors.lives() if life.lets_move_until <= now}
+        if now >= self._ending_by:
+            self._ending.refill(neighbors.lives())
+            self._ending_by = now + SHORTEST_LEASE / 2
+        ending = self._ending.keep(lambda life: life.lets_move_until <= self._ending_by)
+        behind = [life.robot_id for life in ending if life.lets_move_until <= now]
         if len(behind) < self._majority and neighbors.admitted < math.inf and self._members <= neighbors.tracks.keys():
             return
         # Every member counts, whatever is presumed of it: it may still bear witness against us.
-        silent = (behind & self._members) | (self._members - neighbors.tracks.keys())
+        silent = self._members.intersection(behind) | (self._members - neighbors.tracks.keys())
         if len(silent) >= self._majority or neighbors.lapsed == NEVER:
             neighbors.lapsed = now
+            self._behind.refill(neighbors.lives())
             for track in neighbors.tracks.values():
                 track.testimony.clear()
                 track.lapsed_after = None
@@ -94,23 +102,25 @@ class Lease:
         if not self._members:
             return
         neighbors, now, uptime = self._neighbors, self._timeline.now, self._timeline.uptime
-        lives, lapsed, starting = neighbors.lives(), neighbors.lapsed, neighbors.admitted == math.inf
-        self._silent = [life for life in lives if uptime - life.received > life.granted - life.order]
-        self._silent = [life for life in self._silent if self._is_running(life)]
-        for life in self._silent:
+        lapsed, starting = neighbors.lapsed, neighbors.admitted == math.inf
+        revising = uptime >= self._renewed + _REVISED
+        lives = neighbors.lives() if revising else self.silent
+        silent = [life for life in lives if uptime - life.received > life.granted - life.order]
+        self.silent = [life for life in silent if self._is_running(life)]
+        for life in self.silent:
             if life.lapsed_after is None and len(life.testimony) + 1 >= self._majority:
                 life.lapsed_after = self._lapse_of(life)
-        suspects = lives if starting else [life for life in lives if life.lets_move_until <= lapsed]
+        suspects = neighbors.lives() if starting else self._behind.keep(lambda life: life.lets_move_until <= lapsed)
         awaited = [life for life in suspects if self._is_awaited(life, starting)]
         self.awaited = {life.robot_id for life in awaited}
         # These do not wait their turn for an echo. One of a silent life bears witness to its lapse.
         asking = [life for life in neighbors.fresh if life.is_asking]
-        self._urgent = asking or [life for life in (*awaited, *self._silent) if life.order >= 0]
+        self._urgent = asking or [life for life in (*awaited, *self.silent) if life.order >= 0]
         if starting and not (self.awaited or missing):
             neighbors.admitted, self._admitted = now, uptime
         if not starting and neighbors.settled == math.inf and uptime > self._admitted + FRESH * (1 + 2 * DRIFT):
             neighbors.settled = now
-        if uptime >= self._renewed + _REVISED:
+        if revising:
             self.length = min(max(self._wanted(), self.length - _SHRINK * (uptime - self._renewed)), LONGEST_LEASE)
             self._renewed = uptime
 
@@ -130,7 +140,7 @@ class Lease:
     def _wanted(self) -> float:
         """A lease that outlasts the recent outages of enough members to prevent a lapse."""
         tracks, needed = self._neighbors.tracks.values(), len(self._members) + 1 - self._majority
-        outages = sorted([track.outage for track in tracks if not (track.parked or track in self._silent)])[:needed]
+        outages = sorted([track.outage for track in tracks if not (track.parked or track in self.silent)])[:needed]
         return max(SHORTEST_LEASE + (outages[-1] if outages else 0.0), self.shortest)
 
     def _echo(self, life: Track, uptime: float) -> Echo:

@@ -13,6 +13,7 @@ from dcbf_ros.core.shield.promise import Promise
 from dcbf_ros.core.world.clocks import Bound, Clock
 from dcbf_ros.core.world.history import History
 from dcbf_ros.core.world.reading import Reader, is_id
+from dcbf_ros.core.world.shortlist import Shortlist
 from dcbf_ros.core.world.timeline import NEVER, Timeline
 from dcbf_ros.core.world.track import NO_BOOT, Report, Track
 
@@ -54,6 +55,8 @@ class Neighbors:
         self._other_lives: dict[str, list[Track]] = {}
         self._removed: dict[str, Track] = {}
         self._garbled: set[str] = set()
+        self._waiting: list[Track] = []
+        self._shortlists: list[Shortlist] = []
         self._tolerance = 2 * profile.clock_error + profile.period + profile.jitter
         self._fresh_conflict = self._conflict = ""
         self._conflict_time = NEVER
@@ -61,6 +64,18 @@ class Neighbors:
     def lives(self) -> list[Track]:
         """Every life that may be the present one of its robot."""
         return [*self.tracks.values(), *self.rivals]
+
+    def shortlist(self) -> Shortlist:
+        """A new one, which holds only `lives`."""
+        self._shortlists.append(Shortlist())
+        self._refill()
+        return self._shortlists[-1]
+
+    def touch(self, life: Track) -> None:
+        """Call whenever something has been learnt of a life."""
+        if self.tracks.get(life.robot_id) is life or life in self.rivals:
+            for shortlist in self._shortlists:
+                shortlist.lives[life] = None
 
     def receive(self, message: StateMessage) -> None:
         """Queue a message for the next `absorb`, or count why not. Never raises."""
@@ -81,6 +96,8 @@ class Neighbors:
             return
         if (track is None or track.boot != boot) and (track := self._life(sender, boot, report)) is None:
             return
+        if not track.pending:
+            self._waiting.append(track)
         track.pending.append(report)
         if len(track.pending) > MAX_PENDING:
             by_order = {(_own_order(report), report.still_for): report for report in track.pending}
@@ -118,6 +135,7 @@ class Neighbors:
         report = self._reader.at_rest(NEVER, position, promise, None)
         track = self.tracks[name] = Track(self.profile, name, NO_BOOT, True, Clock(_SLOWEST_FOR_A_MEMBER), report)
         track.first_heard = self.timeline.now
+        self._refill()
         return track
 
     def remove(self, robot_id: str) -> None:
@@ -128,6 +146,7 @@ class Neighbors:
             self._removed[robot_id] = track
             if len(self._removed) > MAX_NEIGHBORS:
                 del self._removed[next(iter(self._removed))]
+            self._refill()
 
     def conflict(self) -> str:
         """Why the tracks cannot be trusted now, or ""."""
@@ -144,11 +163,19 @@ class Neighbors:
             if len(self.unreadable) > MAX_NEIGHBORS:
                 del self.unreadable[next(iter(self.unreadable))]
         self._garbled.clear()
-        for track in self.tracks.values():
-            if track.pending:
+        for track in self._waiting:
+            if self.tracks.get(track.robot_id) is track:
                 self._absorb(track)
+        self._waiting.clear()
         if self._other_lives:
+            before = self.lives()
             self._choose_lives()
+            if self.lives() != before:
+                self._refill()
+
+    def _refill(self) -> None:
+        for shortlist in self._shortlists:
+            shortlist.refill(self.lives())
 
     def _life(self, sender: str, boot: int, report: Report) -> Track | None:
         for life in self._other_lives.get(sender, ()):
@@ -177,6 +204,7 @@ class Neighbors:
             self.restarts.append((life, before))
         elif len(self.tracks) < MAX_NEIGHBORS or self._make_room():
             self.tracks[sender] = life
+            self.touch(life)
         else:
             self.dropped["too_many_neighbors"] += 1
             self._fresh_conflict = f"more than {MAX_NEIGHBORS} robots are talking, so some cannot be tracked"
@@ -212,6 +240,7 @@ class Neighbors:
                 self._read_bulletin(track, report.bulletin)
             self._date(track, report, now)
         track.pending.clear()
+        self.touch(track)
         if track.boot != NO_BOOT and track.order >= 0:
             earliest = track.bound.earliest(track.order)
             if earliest > track.arrived + self._tolerance:  # its clock has run faster than any should
@@ -302,7 +331,7 @@ class Neighbors:
 
     def _choose_lives(self) -> None:
         """Lives do not overlap. So one that was alive after we first heard another is the later of the two."""
-        self.rivals = []
+        rivals = []
         for name, others in self._other_lives.items():
             for life in others:
                 if life.pending:
@@ -312,9 +341,10 @@ class Neighbors:
             others[:] = [life for life in lives if life is not latest]
             for life in others:
                 if life.first_heard >= latest.since:
-                    self.rivals.append(life)
+                    rivals.append(life)
                 elif life in self.fresh and life.since > latest.first_heard + self._tolerance:
                     self._raise_two_places(life)
+        self.rivals = rivals
 
 
 def _own_order(report: Report) -> float:

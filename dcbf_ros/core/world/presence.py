@@ -40,6 +40,9 @@ class Presence:
         #: Robots that an operator has taken away, and the tracks that stand for good.
         self.released: set[str] = set()
         self.standing: list[Track] = []
+        self._unusual = neighbors.shortlist()
+        self._lapsed: list[Track] = []
+        self._clock_faults: dict[Track, str] = {}
         self._unheard = set(neighbors.members)
         self._given_up = False
         self._began = math.inf
@@ -64,6 +67,7 @@ class Presence:
             if life.robot_id != robot_id:
                 continue
             life.headroom = -math.inf  # a drone that has stopped is on the floor
+            neighbors.touch(life)
             if position:  # by eye, any part of the body passes for its centre
                 life.position, life.blur = (*position, *life.position[len(position) :]), life.promise.radius
                 size = "" if life.order > NEVER or life.report.annex else " and is no larger than this robot"
@@ -91,10 +95,8 @@ class Presence:
         doubts: list[str] = []
         for life in neighbors.fresh:
             life.doubt = self._doubt_about(life)
-        lives, self.standing = neighbors.lives(), []
-        if self._timeout == self._contact == math.inf:
-            lives = [life for life in lives if life.said_farewell or life.presumed or life.doubt]
-        for life in lives:
+        lives, self.standing = self._unusual.keep(lambda life: life.said_farewell or life.presumed or life.doubt), []
+        for life in lives if self._timeout == self._contact == math.inf else neighbors.lives():
             quiet = uptime - life.heard
             if life.said_farewell and not life.presumed:
                 # Unless it is binding, the robot may have been started again and be under way.
@@ -107,6 +109,7 @@ class Presence:
             elif life.presumed or (quiet > self._timeout and self._has_quorum()):
                 if not life.presumed:
                     life.presumed, life.parked, life.blur = _TIMED_OUT, True, 0.0
+                    neighbors.touch(life)
                 if life.order > NEVER or life.robot_id in neighbors.members:
                     presumed.setdefault(life.presumed, set()).add(life.robot_id)
                 self.standing.append(life)
@@ -124,26 +127,32 @@ class Presence:
             caveats.append(f"presuming that {name_some(self.released)}, released by an operator, is not in the arena")
         return caveats + doubts[:_NAMED] + self.clock_faults()
 
-    def settle_lapses(self) -> None:
-        """Show steering a robot whose lease has run out as one that stands somewhere near where it was heard."""
-        for track in self._neighbors.tracks.values():
+    def settle_lapses(self, silent: list[Track]) -> None:
+        """Show steering a `silent` robot whose lease has run out as one that stands near where it was heard."""
+        for track in (*self._lapsed, *silent):
             if track.parked == (track.lapsed_after is None) and not (track.presumed or track.said_farewell):
                 track.blur = 0.0 if track.parked else track.spread(self._timeline.now)
                 track.parked = not track.parked
+                self._neighbors.touch(track)
+        self._lapsed = [track for track in dict.fromkeys(self._lapsed + silent) if track.lapsed_after is not None]
 
     def clock_faults(self) -> list[str]:
-        """The caveats about clocks and delays, which matter without a shield too."""
-        faults = []
-        for name, track in self._neighbors.tracks.items():
-            if track.parked:
-                continue
+        """The caveats about clocks and delays, which matter without a shield too. Call it once a step."""
+        faults, tracks = self._clock_faults, self._neighbors.tracks
+        for track in self._neighbors.fresh:
+            name = track.robot_id
             if track.arrived - track.clock_seen < _VERY_LATE:
                 dated = "its ages are estimates" if track.clock.offset else "its messages are dated by echoes"
-                faults.append(f"the clock of {name} is about {track.clock_offset:+.1f} s off ours, so {dated}")
+                faults[track] = f"the clock of {name} is about {track.clock_offset:+.1f} s off ours, so {dated}"
             elif track.lateness > _VERY_LATE:
                 late = f"messages from {name} arrive {track.lateness:.1f} s old"
-                faults.append(f"{late}: the radio is slow or its clock is behind")
-        return faults[:_NAMED]
+                faults[track] = f"{late}: the radio is slow or its clock is behind"
+            elif faults:
+                faults.pop(track, None)
+        if not faults:
+            return []
+        self._clock_faults = {track: fault for track, fault in faults.items() if tracks.get(track.robot_id) is track}
+        return [fault for track, fault in self._clock_faults.items() if not track.parked][:_NAMED]
 
     def _unwatched(self, life: Track) -> float:
         """Seconds at top speed that hold its path and claim since it was last known to stand."""

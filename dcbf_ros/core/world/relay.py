@@ -90,4 +90,5 @@ class Relay:
             life = neighbors.take_farewell(name, notice.position, promise, annex)
         if life:
             life.confirmed, life.said_farewell = max(time, life.confirmed), True
+            neighbors.touch(life)
             life.bulletin = life.bulletin or Bulletin(life.boot, 0.0, notice.dead_reckoned)

@@ -33,7 +33,7 @@ class Response:
         #: Why the robot must stand, or "".
         self.fault = ""
         self._last: Vector = ()
-        self._time = self._tried = -math.inf
+        self._time = self._tried = self._anchored = -math.inf
         self._anchor: Vector = ()
         self._asked = self._nowhere = (0.0,) * self._kind.dimensions
         self._path = self._facing = self._pause = 0.0
@@ -48,6 +48,7 @@ class Response:
         repeats = position == last[: kind.dimensions]
         if not (last and self._watched) or math.dist(position, self._anchor) > self._noise or self._revives(repeats):
             self._anchor, self._asked, self._path, self.fault = position, self._nowhere, 0.0, ""
+            self._anchored = self._time
             self.unseen, self.unseen_turn = self.unseen * repeats, 0.0
             return
         seconds, commands = self._time - start, self._commands
@@ -84,7 +85,9 @@ class Response:
         self._path += speed * seconds
         if speed > _FORGIVEN * self._kind.top_speed or repeats:
             self._asked = asked
-        if (distance := math.hypot(*self._asked)) > self._enough:
+        # A robot that reverses at speed stays in one place until its new command has taken effect.
+        answered = repeats or self._time - self._anchored > self._commands.memory
+        if (distance := math.hypot(*self._asked)) > self._enough and answered:
             self.unseen, self._repeats = max(self.unseen, self._path), repeats
             self._tried, self._pause = self._time - _TRY, _FIRST_PAUSE
             self._facing = self._last[3] if self._pivots else 0.0

@@ -170,7 +170,7 @@ class Lidar:
         if self.movers.present:
             standing[strange[signs]], sight.owners[strange[moving]] = False, sight.names.index(MOVER)
 
-        self.barred_error = unsure + memory.cell
+        self.barred_error = unsure + memory.cell + 2 * self._profile.tracking_error
         if self.sight is None:
             memory.presume_clear(sight.position, self._profile.radius + self.barred_error + _FIRST_STEP)
         memory.note(Lesson(view, sight.position, standing))
