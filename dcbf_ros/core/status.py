@@ -121,6 +121,8 @@ class StatusWriter:
 
     def _stuck_behind(self, step: Step, blocker: str | None) -> str | None:
         kind, own, dt = self._world.profile.kind, self._world.own, self._shield.rule.dt
+        if blocker is None and step.control == step.nominal and self._progress.is_clear:
+            return None
         nominal, (wished, forecast) = kind.limited(FLOATS, step.nominal), step.steered.correction
         wish = kind.wish(FLOATS, own.state, nominal, dt)
         speed = math.hypot(*wish)

@@ -31,31 +31,31 @@ class Snapshot:
 
     def __init__(self, world: World, perception: Perception, now: float, blind: bool) -> None:
         self.now, self.position, self._perception, self._profile = now, world.own.position, perception, world.profile
-        self._heard: dict[str, list[Sample]] = {}
-        self._in_sight: dict[str, list[Sample]] | None = None
-        oldest = now - perception.max_age
-        for track in world.heard_since(oldest):
-            if track.headroom > 0:
-                continue
-            name = track.robot_id
-            if track.parked:
-                ours, still = (self.position, world.own.velocity), (0.0,) * len(self.position)
-                self._heard[name] = [(now - PARKED_AGE, track.position, still, (ours, ours, 0.0))]
-            elif track.samples:
-                self._heard[name] = [(now, *track.samples[-1][1:])] if blind else track.samples.copy()
+        self._velocity, self._blind = world.own.velocity, blind
+        self._heard = [
+            (track.robot_id, track.samples, track.parked and track.position)
+            for track in world.heard_since(now - perception.max_age)
+            if not track.headroom > 0
+        ]
+        self._in_sight: dict[str, tuple[Sample, ...]] | None = None
 
     @property
-    def in_sight(self) -> dict[str, list[Sample]]:
+    def in_sight(self) -> dict[str, tuple[Sample, ...]]:
         """The messages of each neighbour that the networks see, nearest first by dead reckoning."""
         if self._in_sight is None:
             sight, downwash, seen = 2 * self._profile.radius * self._perception.sight, self._profile.downwash, []
-            for name, samples in self._heard.items():
-                stamp, position, velocity, _ = samples[-1]
-                distance = separation(along(position, velocity, self.now - stamp), self.position, downwash)
-                if distance < sight:
-                    seen.append((distance, name))
+            for name, samples, parked_at in self._heard:
+                if parked_at:
+                    ours, still = (self.position, self._velocity), (0.0,) * len(self.position)
+                    samples = ((self.now - PARKED_AGE, parked_at, still, (ours, ours, 0.0)),)
+                elif self._blind and samples:
+                    samples = ((self.now, *samples[-1][1:]),)
+                for stamp, position, velocity, _ in samples[-1:]:
+                    distance = separation(along(position, velocity, self.now - stamp), self.position, downwash)
+                    if distance < sight:
+                        seen.append((distance, name, samples))
             seen.sort()
-            self._in_sight = {name: self._heard[name] for _, name in seen[: self._perception.nearest]}
+            self._in_sight = {name: samples for _, name, samples in seen[: self._perception.nearest]}
         return self._in_sight
 
     def datasets(self) -> Array:

@@ -85,10 +85,14 @@ class Standing:
         touching = self._profile.radius + track.promise.radius
         if track.since == -math.inf or (not stalled and distance >= touching):
             return False
+        promise = track.promise
+        errors = world.own.error + promise.pose_error
+        if distance > touching + _ENGULFING * (promise.top_speed * (TURN + promise.lead) + errors + rule.longest_claim):
+            return False
         if distance >= touching and self._paths.capsule_of(track):  # its reach is thin already
             return False
         age = min(track.age(track.arrived), TURN)  # a reach that the next message will shrink is no reason for turns
-        radius = reach(FLOATS, track.promise, 0.0, age)[1] + world.own.error + track.promise.pose_error
+        radius = reach(FLOATS, promise, 0.0, age)[1] + errors
         return bool(
             distance < max(_ENGULFING * radius, touching + radius + _ELBOW * rule.longest_claim if stalled else 0.0)
         )

@@ -45,6 +45,11 @@ class Progress:
         self._blocker: str | None = None
         self._free = self._speed = 0.0
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether nothing has lately been in the way."""
+        return self._blocker is None
+
     def update(
         self, dt: float, position: Vector, asked_speed: float, blocker: str | None, yielding: bool
     ) -> str | None:

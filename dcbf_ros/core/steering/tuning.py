@@ -14,7 +14,7 @@ GUESS_AIM, GUESS_TOLD = 10, 5
 #: Between two reviews of a route, or twice that on a plan, unless a detour is about to begin; and the most, in s.
 REVIEW, LONGEST_REVIEW = 0.45, 1.0
 #: Between two searches, while the route stays clear.
-RENEWAL = 1.7
+RENEWAL = 2.6
 #: The filter steers once its route leaves the planner's way by STRAY within NOTICE.
 NOTICE, STRAY = 3, 0.3
 #: With no plan the goal may lie before a neighbour, so it counts only this soon: if it stands, and if it moves.

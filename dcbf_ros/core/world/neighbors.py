@@ -309,7 +309,7 @@ class Neighbors:
         order = annex.uptime if annex else stamp
         if track.is_news(order, report) or track.stamp == order == NEVER:
             if stamp < track.stamp:  # the estimate of its clock changed
-                track.stamps, track.samples = [], []
+                track.samples = ()
             self._check_for_leap(track, report, stamp)
             track.note(report, order, stamp, now, self.timeline.uptime)
         elif not annex:
@@ -321,7 +321,7 @@ class Neighbors:
         """Two robots under one id, whose messages bear no boot id, look like one that leaps back and forth."""
         promise = report.promise
         leap = math.dist(report.position, track.position) - promise.radius
-        if leap > 0 and track.stamps and leap > 2 * (promise.pose_error + promise.top_speed * abs(stamp - track.stamp)):
+        if track.samples and leap > 2 * (promise.pose_error + promise.top_speed * abs(stamp - track.stamp)):
             if self.timeline.now - track.leapt < _ALARM:
                 self._raise_two_places(track)
             track.leapt = self.timeline.now

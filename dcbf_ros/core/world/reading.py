@@ -34,7 +34,9 @@ class Reader:
         """None if the message cannot be used. `known` is the sender's last promise, which needs no second check."""
         try:
             stamp, given, annex = float(message.stamp), message.promise, message.annex
-            state, control = tuple(map(float, message.state)), tuple(map(float, message.last_control))
+            state, control = message.state, message.last_control
+            if not (type(state) is type(control) is tuple and type(sum(state + control)) is float):
+                state, control = tuple(map(float, state)), tuple(map(float, control))
             if given is None:
                 promise = self._unshielded
             elif known is not None and given == known:

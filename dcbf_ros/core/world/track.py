@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass, field
 
 from dcbf_ros.core.messages import Annex, Bulletin, Echo, Route
@@ -63,8 +62,7 @@ class Track:
     ages: Lateness = field(default_factory=Lateness)
     pending: list[Report] = field(default_factory=list)
     #: The newest few messages, oldest first, for the networks.
-    stamps: list[float] = field(default_factory=list)
-    samples: list[Sample] = field(default_factory=list)
+    samples: tuple[Sample, ...] = ()
 
     position: Vector = field(init=False)
     velocity: Vector = field(init=False)
@@ -198,14 +196,12 @@ class Track:
 
     def keep(self, report: Report, stamp: float, history: History, depth: int) -> None:
         """Add a message to the newest `depth`, whatever its order of arrival."""
-        stamps = self.stamps
-        place = bisect_left(stamps, stamp)
-        if (place == 0 and len(stamps) == depth) or (place < len(stamps) and stamps[place] == stamp):
-            return
-        stamps.insert(place, stamp)
-        self.samples.insert(place, (stamp, report.position, report.velocity, history.around(stamp)))
-        if len(stamps) > depth:
-            del stamps[0], self.samples[0]
+        samples, place = self.samples, len(self.samples)
+        while place and samples[place - 1][0] >= stamp:
+            place -= 1
+        if place == len(samples) or (samples[place][0] != stamp and (place or len(samples) < depth)):
+            sample = (stamp, report.position, report.velocity, history.around(stamp))
+            self.samples = (*samples[:place], sample, *samples[place:])[-depth:]
 
     def _take_promise(self, report: Report) -> None:
         ours, promise = self.ours, report.promise
