@@ -39,13 +39,22 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         *shared("launch", "config", "models"),
     ],
-    install_requires=["numpy", "onnxruntime", "pillow", "pyyaml", "scipy", "tqdm", "transforms3d"],
+    # Each lower bound is Ubuntu 22.04's version, where it has one. `benchmarks/install.sh oldest` tests them.
+    install_requires=[
+        "numpy>=1.21.5",
+        "onnxruntime>=1.13.1",
+        "pillow>=9.0.1",
+        "pyyaml>=5.4.1",
+        "scipy>=1.8.0",
+        "tqdm>=4.57.0",
+        "transforms3d>=0.3.1",
+    ],
     extras_require={
         # ROS 2 itself, for a machine that has none. Never install these over a system ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in MESSAGES)],
         "ros-jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", *(f"ros-jazzy-{name}~=5.3.6" for name in MESSAGES)],
-        "bags": ["lz4", "mcap", "rosbags>=0.11", "zstandard"],
-        "plots": ["matplotlib"],
+        "bags": ["lz4>=3.1.3", "mcap>=1.2.2", "rosbags>=0.11.0", "zstandard>=0.17.0"],
+        "plots": ["matplotlib>=3.5.1"],
         "peers": ["pyrvo"],
         "envs": ["gymnasium", "pettingzoo"],
         "train": ["onnx", "safetensors", "tensorboard", "torch", "torch-geometric"],

@@ -18,7 +18,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from dcbf_ros import StateMessage
 from dcbf_ros.nodes.onboard.inbox import Inbox
 from dcbf_ros.nodes.plumbing import qos
-from dcbf_ros.nodes.plumbing.executor import LeanExecutor
+from dcbf_ros.nodes.plumbing.rclpy_private import LeanExecutor
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.states import pack_state
 
@@ -53,7 +53,7 @@ def main() -> None:
     executor.add_node(node)
     while not signals:
         executor.spin_once(timeout_sec=0.1)
-    node.inbox.node.destroy_node()
+    node.inbox.queues.node.destroy_node()
     node.destroy_node()
     rclpy.shutdown()
 

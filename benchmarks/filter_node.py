@@ -37,8 +37,8 @@ from dcbf_ros import SafetyFilter, StateMessage
 from dcbf_ros.core.messages import MOST_ECHOES, Echo
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.nodes.plumbing import qos
+from dcbf_ros.nodes.plumbing.executor import make_executor
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
-from dcbf_ros.nodes.plumbing.spin import make_executor
 from dcbf_ros.nodes.simulation.swarm import SwarmSettings, swarm_plan
 from dcbf_ros.sim.plant import Plant
 from dcbf_ros.wire.motion import control_to_twist, state_to_odometry, twist_to_control

@@ -34,7 +34,7 @@ from dcbf_ros.nodes.fleet.file import Fleet, load_fleet
 from dcbf_ros.nodes.fleet.plans import FleetArguments, fleet_plan
 from dcbf_ros.nodes.launching.plan import Process
 from dcbf_ros.nodes.plumbing import qos
-from dcbf_ros.nodes.plumbing.spin import make_executor
+from dcbf_ros.nodes.plumbing.executor import make_executor
 from dcbf_ros.nodes.simulation.robots import SimulatedDrone
 from dcbf_ros.nodes.simulation.swarm import SwarmSettings, needs_stand_ins, swarm_plan
 from dcbf_ros.wire import topics

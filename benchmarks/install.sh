@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the committed tree outside the checkout, each way in a new venv, and runs a small swarm from there.
-#   benchmarks/install.sh [wheel] [git] [jazzy] [humble]
+#   benchmarks/install.sh [wheel] [git] [jazzy] [humble] [oldest]
+# `oldest` needs python3.10, and also runs the commands that read bags.
 set -euo pipefail
 checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
 scratch=$(mktemp -d)
@@ -9,7 +10,7 @@ cd "$scratch"
 [ $# -gt 0 ] || set -- wheel git jazzy humble
 
 for way in "$@"; do
-    python3 -m venv "$way"
+    if [ "$way" = oldest ]; then python3.10 -m venv "$way"; else python3 -m venv "$way"; fi
     pip=("$way/bin/pip" --quiet --disable-pip-version-check)
     case $way in
     wheel)
@@ -27,10 +28,22 @@ for way in "$@"; do
         "${pip[@]}" install "numpy==1.26.4" "transforms3d==0.3.1" "scipy<1.16"
         package="dcbf_ros[ros-jazzy] @ git+file://localhost$checkout"
         ;;
-    *) echo "unknown way '$way': use wheel, git, jazzy or humble" >&2 && exit 2 ;;
+    oldest)
+        grep -oE '"[a-z0-9]+>=[0-9.]+"' "$checkout/setup.py" | tr -d '"' | sed 's/>=/==/' > bounds.txt
+        "${pip[@]}" install --requirement bounds.txt
+        package="dcbf_ros[ros-jazzy,bags,plots] @ git+file://localhost$checkout"
+        ;;
+    *) echo "unknown way '$way': use wheel, git, jazzy, humble or oldest" >&2 && exit 2 ;;
     esac
     SECONDS=0
     "${pip[@]}" install "$package"
     echo "$way: installed in $SECONDS s, $(du -sm "$way" | cut -f1) MB"
     "$way/bin/dcbf" swarm --robots 3 --json
+    if [ "$way" = oldest ]; then
+        "$way/bin/dcbf" swarm --robots 2 --profile turtlebot3_burger --map doorway --record bag --json
+        "$way/bin/dcbf" inspect bag
+        "$way/bin/dcbf" report bag -o bag.html
+        "$way/bin/dcbf" calibrate bag --commands /robot_0/cmd_vel --profile turtlebot3_burger -o fitted.yaml
+        "$way/bin/dcbf" eval --robots 4 6 --episodes 2 --plot scores.png
+    fi
 done

@@ -18,8 +18,8 @@ from tqdm import tqdm
 
 from dcbf_ros.nodes.launching.plan import NodeSpec
 from dcbf_ros.nodes.node_group import create_node
+from dcbf_ros.nodes.plumbing.executor import make_executor
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
-from dcbf_ros.nodes.plumbing.spin import make_executor
 from dcbf_ros.nodes.simulation.swarm import SwarmSettings, swarm_plan
 from dcbf_ros.wire.motion import twist_to_control
 from dcbf_ros.wire.stamps import to_seconds, to_stamp

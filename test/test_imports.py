@@ -152,3 +152,8 @@ def test_a_lidar_needs_no_scipy():
 @pytest.mark.ros
 def test_the_filter_node_loads_no_torch_or_scipy():
     assert not loaded_by("import dcbf_ros.nodes.safety_filter") & {"torch", "scipy"}
+
+
+def test_the_command_can_catch_ctrl_c_before_anything_slow_is_loaded():
+    assert not loaded_by("import dcbf_ros.cli.main") & {"numpy", "yaml"}
+    assert "numpy" in loaded_by("import dcbf_ros; dcbf_ros.core.profile.load_profile")

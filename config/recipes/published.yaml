@@ -7,6 +7,7 @@ predictor: {width: 256, layers: 4, dropout: 0.1}
 perception: {history: 6, nearest: 64, max_age: 0.151}  # ages up to 5 steps
 barrier_loss: {safe: 1.0, unsafe: 1.0, derivative: 0.7, alpha: 1.0, epsilon: 0.02}
 batch: 512
+device: auto
 stages:  # ten updates per 512 simulation steps: a million steps under delay, and half a million without
   - {policy: learned, objective: paper, updates: 19500, alternate: 10, learning_rate: 1e-4, fleets: 17, horizon: 3, delay: [0.5, 0.5]}
   - {policy: delay_blind, objective: paper, learn: [controller, barrier], updates: 9750, learning_rate: 1e-4, fleets: 17, horizon: 3}

@@ -7,7 +7,6 @@ from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from dcbf_ros.bags.datasets import View, recorded_views, simulated_views
 from dcbf_ros.bags.recording.links import SILENCE, Link, loss_notes, measure_links
@@ -17,6 +16,7 @@ from dcbf_ros.bags.recording.tracks import Array, busy_spans
 from dcbf_ros.bags.storage.contents import BagError
 from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.progress_bar import progress_bar
 from dcbf_ros.sim.channels import Channel
 
 TRAIN, CHECK, HELD_OUT = 0, 1, 2
@@ -136,7 +136,7 @@ def _label(recording: Recording, profile: Profile, views: Iterable[View], count:
     places = {track.name: place for place, track in enumerate(recording.tracks)}
     frames = {track.name: track.frame for track in recording.tracks}
     facts, numbers = array("d"), array("f")
-    for view in tqdm(views, "Rebuilding datasets", count, unit=" steps", delay=2, mininterval=1, leave=False):
+    for view in progress_bar(views, desc="Rebuilding datasets", total=count, unit=" steps", mininterval=1):
         if round(view.time / profile.period) % stride == 0:
             for name, dataset in view.datasets.items():
                 if frames.get(name) == frames[view.robot]:

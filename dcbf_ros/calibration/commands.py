@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from dcbf_ros.bags.recording.names import robot_of
 from dcbf_ros.bags.recording.streams import Rows
@@ -14,6 +13,7 @@ from dcbf_ros.bags.recording.tracks import Array
 from dcbf_ros.bags.storage.codec import ENCODINGS, FULL_STATE, VELOCITY_WORLD, decode
 from dcbf_ros.bags.storage.contents import Scan, Topic, plural
 from dcbf_ros.bags.storage.reader import Bag, read_bag
+from dcbf_ros.core.progress_bar import progress_bar
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.motion import ZERO, twist_values, xyz
 from dcbf_ros.wire.stamps import NANOSECONDS, to_seconds
@@ -54,7 +54,7 @@ def read_commands(bag: Bag, notes: list[str]) -> tuple[list[Commands], dict[str,
     models: dict[str, str] = {}
     skipped: Counter[str] = Counter()
     size = sum(file.stat().st_size for file in bag.files)
-    with tqdm(total=size, desc="Reading commands", unit="B", unit_scale=True, delay=2, leave=False) as bar:
+    with progress_bar(total=size, desc="Reading commands", unit="B", unit_scale=True) as bar:
         for raw in read_bag(bag, Scan(_wanted, bar.update)):
             try:
                 message = decode(raw)

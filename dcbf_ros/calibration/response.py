@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
-from tqdm import tqdm
 
 from dcbf_ros.bags.recording.tracks import Array
 from dcbf_ros.calibration.drive import SILENCE, TURN, Drive
+from dcbf_ros.core.progress_bar import progress_bar
 
 GRID = 0.01  # s
 WINDOW = 0.3  # s: long enough to average a pose's noise, and short enough to show a stop
@@ -92,7 +92,7 @@ def fit_travel(drive: Drive) -> Fit:
     regressors = _in_the_body_frame(yaws, _spun(drive)) if on_the_floor else lambda travelled: travelled[..., None]
     problem = _Problem(drive, drive.twists[:, :size], drive.poses.positions[:, :size], regressors)
     responses = [problem.solve(ACCELERATIONS[0], problem.first_guess())]
-    for acceleration in tqdm(ACCELERATIONS[1:], desc="Fitting", delay=2, leave=False):
+    for acceleration in progress_bar(ACCELERATIONS[1:], desc="Fitting"):
         responses.append(problem.solve(acceleration, (responses[-1].dead_time, responses[-1].time_constant)))
         if responses[-1].cost > _HOPELESS * problem.tolerance * min(response.cost for response in responses):
             break

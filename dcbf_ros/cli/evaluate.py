@@ -16,6 +16,7 @@ from dcbf_ros.core.config import setting
 from dcbf_ros.core.modes import STEERED_MODES
 from dcbf_ros.core.networks.policy import load_policy
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.core.progress_bar import progress_bar
 from dcbf_ros.core.steering.named import OURS, make_steering
 from dcbf_ros.nodes.simulation.swarm import Scenario
 from dcbf_ros.report.scores import Table, varied, write_csv
@@ -185,7 +186,7 @@ def run(arguments: argparse.Namespace) -> int:
     compares = len(options) > 1 and (not arguments.table or {"steering", "mode"} & set(varied(options)))
     table = Table(options, shift=bool(arguments.shift), room=bool(arguments.map)) if compares else None
     rows: list[dict[str, Any]] = []
-    with tqdm(total=len(experiments) * arguments.episodes, unit="episode", leave=False, delay=1.0) as bar:
+    with progress_bar(total=len(experiments) * arguments.episodes, unit="episode") as bar:
         for cell, experiment in experiments:
             score = evaluate(experiment, arguments.episodes, arguments.seed, bar.update, jobs=arguments.jobs)
             rows.append(_row(arguments, cell, experiment, score))

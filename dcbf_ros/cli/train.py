@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dcbf_ros.cli.inspect import add_reading_arguments
 from dcbf_ros.core.networks.encoding import encoding_of
-from dcbf_ros.core.networks.model import GUIDE, WEIGHTS, Build
+from dcbf_ros.core.networks.model import DEVICES, GUIDE, WEIGHTS, Build
 from dcbf_ros.core.profile import load_profile
 
 
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bag", nargs="+", action="extend", type=Path, help="Fine-tune on these recordings.")
     add_reading_arguments(parser)
     parser.add_argument("--updates", type=int, help="Run this many updates in each stage, for a quick try.")
+    parser.add_argument("--device", choices=DEVICES, help="auto takes a GPU if there is one. Default: the recipe's.")
     parser.add_argument("-o", "--output", type=Path, help="The model folder to write. Default: runs/PROFILE.")
 
 
@@ -40,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from dcbf_ros.learning.run import is_leader, run_folder, train
 
     recipe = load_recipe(arguments.recipe or encoding_of(profile.kind).recipe)
+    recipe = dataclasses.replace(recipe, device=arguments.device or recipe.device)
     if arguments.only:
         stages = tuple(stage for stage in recipe.stages if stage.policy == arguments.only)
         if not stages:

@@ -183,6 +183,8 @@ def read_yaml(path: str | os.PathLike[str]) -> dict[str, Any]:
         if UNDECODED in "".join(text.split("\n")[line - 1 : line]).partition("#")[0]:
             raise ConfigError(f"{path}: line {line} {NOT_UNICODE}") from None
         hint = "indent with spaces, not tabs" if "\\t" in str(error.problem) else "check its indentation and brackets"
+        if "escape" in str(error.problem):
+            hint = "in double quotes a \\ starts an escape, so write a Windows path with / or in single quotes"
         raise ConfigError(f"{path}: line {line}: {error.problem}: {hint}") from None
     except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:  # as from `!!bool 7`
         raise ConfigError(f"{path}: is not YAML: {' '.join(str(error).split())}") from None

@@ -33,6 +33,7 @@ from dcbf_ros.learning.tensors import lift
 from dcbf_ros.sim.audit import audit_barrier
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, evaluate
+from dcbf_ros.sim.metrics import Score
 
 _USUAL_ROBOTS = ("turtlebot3_burger", "crazyflie")  # a bag that does not say holds the first that can move as it shows
 TUNED = ("learned", "shielded")  # `delay_blind` is a baseline, which is meant to know nothing of delays
@@ -64,6 +65,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     inputs = hashlib.sha256(samples.datasets.tobytes() + delays.tobytes() + (start / CARD).read_bytes())
     stages = tuple(dataclasses.replace(stage, updates=arguments.updates or stage.updates) for stage in recipe.stages)
     recipe = dataclasses.replace(recipe, name=f"bags-{inputs.hexdigest()[:12]}", stages=stages)
+    recipe = dataclasses.replace(recipe, device=arguments.device or recipe.device)
     model = Model(profile.name, Build.of(profile), recipe, arguments.seed)
     model.start_from(before)
 
@@ -89,7 +91,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     save_model(model, output)
     scores |= _fleet_scores(trial, output, episodes, "after")
     print(_scoreboard(model.conditions["bags"], scores, f"{episodes} simulated runs of {robots} robots"))
-    print(f"Use the model with profile:={source} model:={output}")
+    print(_verdict(profile, scores, f"profile:={source} model:={output}"))
     return 0
 
 
@@ -223,7 +225,7 @@ def _suits(profile: Profile, model: Path) -> bool:
     return True
 
 
-def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> dict[str, str]:
+def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> dict[str, tuple[Score, str]]:
     scores = {}
     with tqdm(total=len(TUNED) * episodes, desc=f"scoring {when}", mininterval=1.0, leave=False) as bar:
         for mode in TUNED:
@@ -238,11 +240,26 @@ def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> d
                     audit = audit_barrier(experiment, range(min(episodes, _AUDITED)))
                 shares = (audit.safe_right, audit.unsafe_right)
                 row += "  " + ", ".join(f"{share:.3f}" if np.isfinite(share) else "no samples" for share in shares)
-            scores[f"{mode}, {when}"] = row
+            scores[f"{mode}, {when}"] = score, row
     return scores
 
 
-def _scoreboard(facts: dict[str, Any], scores: dict[str, str], trial: str) -> str:
+def _verdict(profile: Profile, scores: dict[str, tuple[Score, str]], arguments: str) -> str:
+    """What the bags did for the default mode."""
+    after = scores["shielded, after"][0]
+    if not profile.kind.follows_exactly:
+        return (
+            "The default mode, shielded, is unchanged: this robot steers by routes, which bags do not train. "
+            f"For the modes without a shield, use {arguments}"
+        )
+    if "shielded, before" in scores:
+        before = scores["shielded, before"][0]
+        if (after.safe, after.success, -after.steps) <= (before.safe, before.success, -before.steps):
+            return f"The default mode, shielded, did not improve. To try the model all the same, use {arguments}"
+    return f"Use the model with {arguments}"
+
+
+def _scoreboard(facts: dict[str, Any], scores: dict[str, tuple[Score, str]], trial: str) -> str:
     order = sorted(scores, key=lambda label: label.partition(",")[0])
     return "\n".join(
         [
@@ -250,6 +267,6 @@ def _scoreboard(facts: dict[str, Any], scores: dict[str, str], trial: str) -> st
             *(f"  {name:<18}{1000 * error:>6.2f} mm" for name, error in facts["held_out_error"].items()),
             f"{trial} under the held-out delays",
             f"  {'':<18}{'safe':>6}{'success':>9}{'steps':>7}  barrier's sign right on safe, unsafe states",
-            *(f"  {label:<18}{scores[label]}" for label in order),
+            *(f"  {label:<18}{scores[label][1]}" for label in order),
         ]
     )

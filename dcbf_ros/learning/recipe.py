@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from dcbf_ros.core.config import build, read_layered, setting
 from dcbf_ros.core.networks.datasets import Perception
-from dcbf_ros.core.networks.model import GUIDE, POLICIES, WEIGHTS
+from dcbf_ros.core.networks.model import DEVICES, GUIDE, POLICIES, WEIGHTS
 
 NETWORKS = ("controller", "barrier", "predictor")
 
@@ -113,6 +113,7 @@ class Recipe:
     perception: Perception = setting(Perception(), "What the networks are shown.")
     barrier_loss: BarrierLoss = setting(BarrierLoss(), "The paper's hyperparameters.")
     batch: int = setting(1024, "Samples per update of the predictor or the barrier's sign.", 2)
+    device: str = setting("cpu", "Where it trains. `auto` takes a GPU if there is one.", choices=DEVICES)
 
     def __post_init__(self) -> None:
         if not self.stages:

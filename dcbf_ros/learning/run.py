@@ -47,9 +47,11 @@ def run_folder(output: Path) -> Path:
 
 
 @contextmanager
-def _device() -> Iterator[torch.device]:
+def _device(wanted: str) -> Iterator[torch.device]:
     """This process's GPU or CPU, and its place in torchrun's group if it has one."""
-    cuda = torch.cuda.is_available()
+    cuda = wanted != "cpu" and torch.cuda.is_available()
+    if wanted == "cuda" and not cuda:
+        raise ValueError("device: torch finds no GPU: install a CUDA build of it, or use --device cpu")
     device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", "0"))) if cuda else torch.device("cpu")
     if cuda:
         torch.cuda.set_device(device)
@@ -84,7 +86,7 @@ def train(profile: Profile, model: Model, folder: Path, trace: Array | None = No
     there. `trace` is recorded delays in seconds, added to every stage's channel.
     """
     state = _resume(model, folder / CHECKPOINT)
-    with _claimed(folder), _device() as device:
+    with _device(model.recipe.device) as device, _claimed(folder):
         log = SummaryWriter(str(folder)) if is_leader() else None
         try:
             while state.stage < len(state.model.recipe.stages):
@@ -99,6 +101,7 @@ def _resume(model: Model, path: Path) -> Checkpoint:
     if not path.exists():
         return Checkpoint(model)
     state = Checkpoint.load(path)
+    state.model.recipe = dataclasses.replace(state.model.recipe, device=model.recipe.device)  # a run may move
     begun = state.model.recipe.stages[: state.stage + bool(state.update)]
     if _is_revised(state, model.recipe):
         say_once(

@@ -17,6 +17,7 @@ from dcbf_ros.bags.storage.writer import BagWriter
 from dcbf_ros.core.config import setting
 from dcbf_ros.nodes.onboard.crazyswarm import SETPOINT_TOPICS
 from dcbf_ros.nodes.plumbing import qos, spin
+from dcbf_ros.nodes.plumbing.executor import serve_waiting
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.nodes.plumbing.parameters import declare
 from dcbf_ros.wire import topics
@@ -92,7 +93,7 @@ class RecorderNode(Node):
         """Records a goal that was latched before the recording began, which the standing subscription never gets."""
         if topic in self._latched:
             subscription, goals = self._latched[topic]
-            self._drain(self._taps[topic, _GOAL_TYPE])  # A new goal reaches both, and must be written once.
+            serve_waiting(self._taps[topic, _GOAL_TYPE])  # A new goal reaches both, and must be written once.
             if goals and topic in self._awaited:
                 self._taps[topic, _GOAL_TYPE].callback(goals[-1])
             if topic not in self._awaited:
@@ -105,35 +106,27 @@ class RecorderNode(Node):
 
     def _tap(self, topic: str, type_name: str, wanted: QoSProfile) -> None:
         """Subscribes, or does so again if a newcomer offers less than the subscription asks for."""
+        latched = wanted.durability == DurabilityPolicy.TRANSIENT_LOCAL
         known = next((tap for (name, _), tap in self._taps.items() if name == topic), None)
         if known is not None:
             # One node cannot subscribe to a topic with two types, so the first one stays.
             if (topic, type_name) not in self._taps or _satisfies(wanted, known.qos_profile):
                 return
-            self._drain(known)
+            serve_waiting(known)
             self.destroy_subscription(known)
             wanted = _hears_all([wanted, known.qos_profile])
             wanted.durability = DurabilityPolicy.VOLATILE  # or the history would be recorded twice
 
         def write(data: bytes) -> None:
-            self._bag.write(topic, type_name, time.time_ns(), data)
+            self._bag.write(topic, type_name, time.time_ns(), data, latched)
             self._awaited.discard(topic)
 
         self._taps[topic, type_name] = self.create_subscription(ROS_TYPES[type_name], topic, write, wanted, raw=True)
 
-    @staticmethod
-    def _drain(tap: Any) -> None:
-        for _ in range(qos.LOSSLESS.depth):
-            with tap.handle:
-                taken = tap.handle.take_message(tap.msg_type, True)
-            if taken is None:
-                return
-            tap.callback(taken[0])
-
     def on_exit(self) -> None:
         with self._bag:
             for tap in self._taps.values():
-                self._drain(tap)
+                serve_waiting(tap)
 
 
 @cache

@@ -35,7 +35,7 @@ class SafetyFilterNode(Node):
 
     def destroy_node(self) -> None:
         if isinstance(self.pacing, RealTime):
-            self.pacing.inbox.node.destroy_node()
+            self.pacing.inbox.queues.close()
         super().destroy_node()
 
 

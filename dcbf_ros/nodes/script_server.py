@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.nodes.onboard.bodies import DRONES
 from dcbf_ros.nodes.onboard.crazyswarm import SERVER
-from dcbf_ros.nodes.plumbing.executor import LeanExecutor
+from dcbf_ros.nodes.plumbing.executor import deadline_executor
 from dcbf_ros.nodes.plumbing.parameters import declare
 from dcbf_ros.nodes.scripts.commands import ALL, Commands
 from dcbf_ros.nodes.scripts.forwarding import Forwarding
@@ -43,7 +43,7 @@ class ScriptServerNode(Node):
             args=[], context=context, domain_id=settings.script_domain, signal_handler_options=SignalHandlerOptions.NO
         )
         self._front = Node(SERVER, context=context, start_parameter_services=False, enable_rosout=False)
-        self._front_executor = LeanExecutor(context=context)
+        self._front_executor = deadline_executor(context)
         self._front_executor.add_node(self._front)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_POLL, lambda: self._front_executor.serve_ready(0.0), clock=steady)

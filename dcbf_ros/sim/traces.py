@@ -19,6 +19,7 @@ from dcbf_ros.core.ops import Array
 # A day at 20 Hz is 1.7 million rows.
 MOST_BYTES = 50 * MEGABYTE
 MOST_LINES = 2_000_000
+_LONGEST_LINE = MEGABYTE  # characters
 HEADER_WITHIN = 1000  # lines
 _DOUBTFUL_MEDIAN = 5.0  # s; no fleet moves on so slow a radio
 
@@ -94,7 +95,11 @@ def read_trace(path: str | os.PathLike[str]) -> Array:
     try:
         if text.count("\n") > MOST_LINES:
             raise ConfigError(f"is longer than the limit of {MOST_LINES:,} lines: keep a part of it")
-        delays = np.array(_delays(text.split("\n")))
+        lines = text.split("\n")
+        if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+            number = lines.index(longest) + 1
+            raise ConfigError(f"line {number}: has {len(longest):,} characters: write one row for each message")
+        delays = np.array(_delays(lines))
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     heard = delays[np.isfinite(delays)]

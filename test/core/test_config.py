@@ -126,3 +126,10 @@ def test_json_has_the_same_limit_on_nesting():
     for levels in (33, 100_000):
         with pytest.raises(ValueError, match="limit of 32 levels"):
             parse_json(nested(levels))
+
+
+@pytest.mark.parametrize("folder", ["Users", "lab"])
+def test_a_windows_path_in_double_quotes_is_explained(tmp_path, folder):
+    (tmp_path / "fleet.yaml").write_text(f'map: "C:\\{folder}\\map.yaml"')
+    with pytest.raises(ConfigError, match="Windows path with / or in single quotes"):
+        read_yaml(tmp_path / "fleet.yaml")

@@ -116,7 +116,8 @@ def test_a_bag_of_bare_poses_trains_the_model_keeps_its_guide_and_says_what_was_
     assert main(["train", "--bag", str(circles), *options]) == 0
     assert all(changed(start, tmp_path / "model", mode, "barrier") for mode in spoiled.policies)
     assert read_card(tmp_path / "model").files["guide.safetensors"] == read_card(start).files["guide.safetensors"]
-    said = capsys.readouterr().err
+    printed, said = capsys.readouterr()
+    assert printed.splitlines()[-1].startswith("The default mode, shielded, is unchanged")
     assert "turtlebot3_burger is assumed" in said
     assert "simulated channel" in said
     assert read_card(tmp_path / "model").conditions["bags"]["runs"] == ["bag"]

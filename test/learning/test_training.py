@@ -249,3 +249,10 @@ def test_two_ranks_under_torchrun_end_with_the_same_weights(tmp_path, tiny_recip
     )
     assert (tmp_path / "model.rank0").read_text() == (tmp_path / "model.rank1").read_text()
     assert json.loads((tmp_path / "model" / "card.json").read_text())["conditions"]["ranks"] == 2
+
+
+def test_a_gpu_is_taken_only_where_it_pays_and_a_missing_one_is_named(tmp_path, capsys, monkeypatch):
+    assert (load_recipe("robot").device, load_recipe("published").device) == ("cpu", "auto")
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    assert main(["train", "--device", "cuda", "-o", str(tmp_path / "model")]) == 2
+    assert "finds no GPU" in capsys.readouterr().err and not list(tmp_path.iterdir())

@@ -24,7 +24,7 @@ STAMPED, STATE = "geometry_msgs/msg/TwistStamped", "trajectory_msgs/msg/MultiDOF
 
 class Bench:
     def __init__(self):
-        from dcbf_ros.nodes.plumbing.spin import make_executor
+        from dcbf_ros.nodes.plumbing.executor import make_executor
 
         self.executor, self.nodes, self.processes = make_executor(), [], []
         self.node = self.plain_node("bench")

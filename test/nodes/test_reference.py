@@ -117,7 +117,7 @@ def test_the_topics_and_services_are_those_of_the_running_nodes(bench, executabl
         for index, parameters in enumerate(variants)
     ]
     nodes = [bench.start(spec) for spec in specs]
-    nodes += [node.pacing.inbox.node for node in nodes if getattr(node, "loop", None) and node.has_deadlines]
+    nodes += [node.pacing.inbox.queues.node for node in nodes if getattr(node, "loop", None) and node.has_deadlines]
     assert set().union(*map(endpoints, nodes)) - {TF} == documented(executable) - {TF}
 
 

@@ -319,3 +319,11 @@ def test_a_flood_is_cut_to_the_radios_queue_and_reported(bench):
     robot.reports("over 256 state messages came in one step")
     assert max(len(step.received) for step in robot.steps) == 256
     robot.drives()
+
+
+def test_diagnostics_name_a_status_once(bench, tmp_path):
+    (tmp_path / "mine.py").write_text("def make(profile):\n    return lambda scene, nominal: nominal\n")
+    robot = bench.robot(nominal=(0.2, 0.0))
+    bench.neighbor("tb2", (0.3, 0.0, 0.0, 0.0), mode="shield_only")
+    bench.filter(mode="shield_only", steering=f"{tmp_path}/mine.py:make")
+    assert robot.reports("stuck")[1].startswith("stuck: no way past tb2")

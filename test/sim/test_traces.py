@@ -122,3 +122,9 @@ def test_a_trace_beyond_a_limit_is_refused_by_that_limit(read, tmp_path):
         file.truncate(MOST_BYTES + 1)
     with pytest.raises(ConfigError, match="limit of 50 MB"):
         read_trace(tmp_path / "huge.csv")
+
+
+def test_a_huge_row_is_refused_before_it_is_split(tmp_path):
+    (tmp_path / "delays.csv").write_text("delay\n" + "0.1," * 2_000_000)
+    with pytest.raises(ConfigError, match="line 2: has 8,000,000 characters"):
+        read_trace(tmp_path / "delays.csv")

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
-from tqdm import tqdm
-
 from dcbf_ros.bags.recording.bodies import TransformBodies, repeats_odometry
 from dcbf_ros.bags.recording.clocks import align_clocks
 from dcbf_ros.bags.recording.filter_log import FilterLog
@@ -19,6 +17,7 @@ from dcbf_ros.bags.storage.codec import ENCODINGS, NAMED_POSE_TYPES, decode
 from dcbf_ros.bags.storage.contents import RawMessage, Scan, Topic, plural
 from dcbf_ros.bags.storage.reader import Bag, read_bag
 from dcbf_ros.core.messages import FAREWELL
+from dcbf_ros.core.progress_bar import progress_bar
 from dcbf_ros.wire import topics as names
 from dcbf_ros.wire.motion import split_state, xyz
 from dcbf_ros.wire.quaternions import yaw_of
@@ -71,7 +70,7 @@ class _Harvester:
     def read(self, bag: Bag) -> Harvest:
         result = self._result
         size = sum(file.stat().st_size for file in bag.files)
-        with tqdm(total=size, desc="Reading", unit="B", unit_scale=True, delay=2, mininterval=1, leave=False) as bar:
+        with progress_bar(total=size, desc="Reading", unit="B", unit_scale=True, mininterval=1) as bar:
             for raw in read_bag(bag, Scan(self._wanted, bar.update, result.counts, result.notes)):
                 try:
                     self._keep(raw, decode(raw))

@@ -12,6 +12,11 @@ from dcbf_ros.bags.storage.codec import ros2_types
 
 # The newest layout of metadata.yaml that Humble reads. Later distributions read it too.
 _METADATA_VERSION = 5
+_UNSET = {"sec": 0, "nsec": 0}
+# In that version each policy is its number in rmw: keep the last, reliable, transient local and automatic.
+_POLICIES = {"history": 1, "depth": 1, "reliability": 1, "durability": 1, "liveliness": 1}
+_TIMES = {name: dict(_UNSET) for name in ("deadline", "lifespan", "liveliness_lease_duration")}
+_LATCHED = yaml.safe_dump([_POLICIES | _TIMES | {"avoid_ros_namespace_conventions": False}])
 
 
 def require_unused(directory: Path) -> None:
@@ -33,19 +38,24 @@ class BagWriter:
         self._mcap.start(profile="ros2")
         self._schemas: dict[str, int] = {}
         self._channels: dict[tuple[str, str], int] = {}
+        self._offers: dict[tuple[str, str], str] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
         self._first, self._last = 2**63 - 1, 0
         self.flush()
 
-    def write(self, topic: str, type_name: str, logged: int, data: bytes) -> None:
-        """Adds one CDR-serialised message of a standard type, which arrived at `logged` (ns)."""
+    def write(self, topic: str, type_name: str, logged: int, data: bytes, latched: bool = False) -> None:
+        """Adds one CDR-serialised message of a standard type, which arrived at `logged` (ns).
+
+        A topic whose first message was `latched` is played back so. Any other is played reliably, which all can hear.
+        """
         key = topic, type_name
         if key not in self._channels:
+            self._offers[key] = _LATCHED if latched else ""
             if type_name not in self._schemas:
                 definition, _ = ros2_types().generate_msgdef(type_name, ros_version=2)
                 self._schemas[type_name] = self._mcap.register_schema(type_name, "ros2msg", definition.encode())
             self._channels[key] = self._mcap.register_channel(
-                topic, "cdr", self._schemas[type_name], {"offered_qos_profiles": ""}
+                topic, "cdr", self._schemas[type_name], {"offered_qos_profiles": self._offers[key]}
             )
         self._mcap.add_message(self._channels[key], log_time=logged, data=data, publish_time=logged)
         self._counts[key] += 1
@@ -79,7 +89,7 @@ class BagWriter:
                     "name": name,
                     "type": kind,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": "",
+                    "offered_qos_profiles": self._offers[name, kind],
                 },
                 "message_count": count,
             }

@@ -19,6 +19,7 @@ from dcbf_ros.core.resources import data_path, shipped_configs
 POLICIES = ("learned", "shielded", "delay_blind")
 GUIDE = "guide"  # a network of its own, which `shielded` consults if the model has one
 WEIGHTS = (*POLICIES, GUIDE)
+DEVICES = ("cpu", "cuda", "auto")  # on which a model can be trained
 FORMAT_VERSION = 1
 CARD = "card.json"
 TOLERANCE = 1.25  # a model suits a robot whose figures are within this factor of its own

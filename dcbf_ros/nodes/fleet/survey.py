@@ -1,5 +1,6 @@
 """Listens to a live fleet for `dcbf doctor`. It commands no robot, and changes no parameter."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -14,6 +15,7 @@ from rclpy.task import Future
 
 from dcbf_ros.core.config import ConfigError
 from dcbf_ros.core.modes import SHIELDED_MODES
+from dcbf_ros.nodes.fleet.discovery_findings import judge_discovery
 from dcbf_ros.nodes.fleet.file import Fleet
 from dcbf_ros.nodes.fleet.findings import Finding, judge_poses, judge_spacing
 from dcbf_ros.nodes.fleet.nav2_survey import Nav2Survey
@@ -199,5 +201,7 @@ def survey(
                 places.update({name: place} if place else {})
             findings += probe.room.findings(probe.heard, until)
             findings += probe.findings()
+        unheard = [name for name, probe in probes.items() if not (probe.heard or probe.deaf)]
+        findings += judge_discovery(os.environ.get("ROS_DISCOVERY_SERVER", ""), len(probes), unheard)
         findings += judge_radios({name: probe.uri for name, probe in probes.items()})
         return findings + judge_spacing(fleet.profiles, places)

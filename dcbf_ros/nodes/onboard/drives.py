@@ -1,9 +1,11 @@
 """Where a filter's commands go."""
 
+import time
 from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.nodes.plumbing.qos import COMMAND
@@ -13,6 +15,8 @@ from dcbf_ros.wire.packets import pack_twist
 
 TWIST_TYPES = {"twist": "geometry_msgs/msg/Twist", "twist_stamped": "geometry_msgs/msg/TwistStamped"}
 DELIVERY = Duration(seconds=0.5)
+_ACKNOWLEDGING = ("rmw_fastrtps", "rmw_cyclonedds", "rmw_connext")
+_SENDING = 0.2  # s for any other middleware, such as Zenoh, whose wait returns at once
 
 
 def seconds_now(node: Node) -> float:
@@ -36,3 +40,5 @@ class TwistOutput:
     def flush(self) -> None:
         """Before an exit: a command that is still in this process would die with it."""
         self.publisher.wait_for_all_acked(DELIVERY)
+        if not get_rmw_implementation_identifier().startswith(_ACKNOWLEDGING):
+            time.sleep(_SENDING)

@@ -1,8 +1,4 @@
-"""The neighbours' messages, routes and bulletins, fetched once a step.
-
-No executor serves these subscriptions. So a message costs no wake-up, and a flood only overwrites a queue of fixed
-size inside DDS, where it can neither fill memory nor hold up a step.
-"""
+"""The neighbours' messages, routes and bulletins, fetched once a step."""
 
 import time
 from collections.abc import Iterable
@@ -12,6 +8,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, String, UInt8MultiArray
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from dcbf_ros.nodes.plumbing.executor import Queues
 from dcbf_ros.nodes.plumbing.qos import RADIO
 from dcbf_ros.wire.bundles import decode_bundle
 from dcbf_ros.wire.stamps import NANOSECONDS
@@ -30,14 +27,7 @@ class Inbox:
     def __init__(self, owner: Node, topics: Iterable[str], address: str = "") -> None:
         """On an addressed radio, the `address` is the robot's id."""
         names = [owner.resolve_topic_name(topic) for topic in topics]
-        self.node = Node(
-            "_safety_filter_radio",
-            namespace=owner.get_namespace(),
-            context=owner.context,
-            use_global_arguments=False,
-            enable_rosout=False,
-            start_parameter_services=False,
-        )
+        self.queues = Queues(owner, "_safety_filter_radio")
         self._states = self._subscribe(MultiDOFJointTrajectory, names, raw=True)
         self._routes = self._subscribe(Float64MultiArray, map(routes_of, names), raw=True)
         self._bulletins = self._subscribe(String, map(bulletins_of, names))
@@ -46,32 +36,24 @@ class Inbox:
 
     def fetch(self) -> Mail:
         """All that is new."""
-        routes = [packet for queue in self._routes for packet, _ in _take(queue)]
-        bulletins = [text.data for queue in self._bulletins for text, _ in _take(queue)]
+        routes = [packet for queue in self._routes for packet, _ in self.queues.take(queue)]
+        bulletins = [text.data for queue in self._bulletins for text, _ in self.queues.take(queue)]
         states = self._take_states(self._states)
-        for message, info in self._take_states(self._bundles):
+        for message, arrival in self._take_states(self._bundles):
             state, route, bulletin = decode_bundle(message)
-            states.append((state, info))
+            states.append((state, arrival))
             routes += [route] if route else []
             bulletins += [bulletin] if bulletin else []
         now = time.time_ns()
-        waits = [(state, max(now - (info["received_timestamp"] or now), 0) / NANOSECONDS) for state, info in states]
+        waits = [(state, max(now - (arrival or now), 0) / NANOSECONDS) for state, arrival in states]
         return Mail(waits, routes, bulletins)
 
     def _subscribe(self, kind: type, names: Iterable[str], raw: bool = False) -> list[Any]:
-        return [self.node.create_subscription(kind, name, lambda _: None, RADIO, raw=raw) for name in names]
+        return [self.queues.subscribe(kind, name, RADIO, raw) for name in names]
 
     def _take_states(self, queues: list[Any]) -> list[tuple[Any, Any]]:
         taken = []
         for queue in queues:
-            taken += (items := _take(queue))
+            taken += (items := self.queues.take(queue))
             self.overflowed |= len(items) == RADIO.depth
         return taken
-
-
-def _take(queue: Any) -> list[tuple[Any, Any]]:
-    taken: list[tuple[Any, Any]] = []
-    with queue.handle:
-        while len(taken) < RADIO.depth and (item := queue.handle.take_message(queue.msg_type, queue.raw)) is not None:
-            taken.append(item)
-    return taken

@@ -13,6 +13,7 @@ from dcbf_ros.core.ops import Array
 from dcbf_ros.nodes.onboard.loop import FilterLoop
 from dcbf_ros.nodes.onboard.poses import turned
 from dcbf_ros.nodes.plumbing import qos
+from dcbf_ros.nodes.plumbing.executor import serve_waiting
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.motion import Floats, xyz
 from dcbf_ros.wire.paths import read_path
@@ -49,10 +50,7 @@ class Intentions:
     def catch_up(self) -> None:
         """Take what has arrived and the executor has not served yet."""
         for queue in (self._goals, self._plans):
-            with queue.handle:
-                taken = queue.handle.take_message(queue.msg_type, queue.raw)
-            if taken is not None:
-                queue.callback(taken[0])
+            serve_waiting(queue)
 
     def feed(self, now: float) -> None:
         """Call it just before each step. A plan says more than a goal that came with it, so it goes last."""

@@ -47,7 +47,7 @@ class RealTime:
         self._tracker = PoseTracker(profile, settings, simulated_time=self._simulated_time)
         heard_on = settings.neighbor_topics or (topics.NEIGHBOR_STATES,)
         self.inbox = Inbox(node, heard_on, loop.robot_id if settings.addressed else "")
-        self._senses = Senses(node, loop, self._tracker, self.inbox.node)
+        self._senses = Senses(node, loop, self._tracker, self.inbox.queues)
         self._reporter, self._outbox = Reporter(node, loop), Outbox(node, loop, qos.RADIO, qos.RADIO)
         drone = settings.output_type in DRONE_OUTPUTS
         self._body = Crazyflie(node, loop, lambda: self._fault(seconds_now(node))) if drone else Base(node, loop)

@@ -53,7 +53,8 @@ class Reporter:
         warnings += loop.grid.doubts if loop.grid else ()
         if loop.settings.mode not in SHIELDED_MODES:
             warnings.append(f"mode {loop.settings.mode} has no shield, so nothing prevents a collision")
-        summary = f"{decision.status}: {decision.reason}" if decision.reason else str(decision.status)
+        reason = decision.reason.removeprefix(f"{decision.status}: ")
+        summary = f"{decision.status}: {reason}" if reason else str(decision.status)
         level = DiagnosticStatus.WARN if warnings or decision.status in _HELD_UP else DiagnosticStatus.OK
         if errors or (decision.status == "stopped" and not health.idle):
             level = DiagnosticStatus.ERROR

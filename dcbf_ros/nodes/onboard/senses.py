@@ -14,6 +14,7 @@ from dcbf_ros.nodes.onboard.room_inputs import date_scan, grid_of, scan_of
 from dcbf_ros.nodes.onboard.scan_clock import ScanClock
 from dcbf_ros.nodes.onboard.settings import MAP_FROM_TOPIC, FilterSettings
 from dcbf_ros.nodes.plumbing import qos
+from dcbf_ros.nodes.plumbing.executor import Queues
 from dcbf_ros.nodes.plumbing.messages import ROS_TYPES
 from dcbf_ros.wire import topics
 from dcbf_ros.wire.rooms import repeats_grid
@@ -35,8 +36,8 @@ def listen_for_maps(node: Node, settings: FilterSettings, on_map: Callable[[Any]
 
 
 class Senses:
-    def __init__(self, node: Node, loop: FilterLoop, tracker: PoseTracker, unserved: Node) -> None:
-        """No executor spins the node `unserved`."""
+    def __init__(self, node: Node, loop: FilterLoop, tracker: PoseTracker, queues: Queues) -> None:
+        self._queues = queues
         self._node, self._loop, self._tracker = node, loop, tracker
         self._newest: tuple[float, Any] | None = None  # The time of its first beam, and the scan.
         self._clock = ScanClock(loop.profile)
@@ -44,7 +45,7 @@ class Senses:
         self._maps, self._map_packet = "", b""
         if loop.settings.map == MAP_FROM_TOPIC:
             self._maps = node.resolve_topic_name(topics.MAP)
-            self._queue = unserved.create_subscription(OccupancyGrid, self._maps, lambda _: None, qos.LATCHED, raw=True)
+            self._queue = queues.subscribe(OccupancyGrid, self._maps, qos.LATCHED, raw=True)
         self._scan_fault = self._scans and f"no scan has come from {self._scans}"
         self._map_fault = self._maps and f"no latched map has come from {self._maps}"
 
@@ -69,11 +70,9 @@ class Senses:
 
     def fetch_map(self) -> None:
         """Call it just after each step. Even to take a large map from DDS is slow, and then it holds up no command."""
-        if self._maps:
-            with self._queue.handle:
-                taken = self._queue.handle.take_message(OccupancyGrid, True)
-            if taken and not repeats_grid(taken[0], self._map_packet):
-                self._on_map(taken[0])
+        for packet, _ in self._queues.take(self._queue) if self._maps else ():
+            if not repeats_grid(packet, self._map_packet):
+                self._on_map(packet)
 
     def _on_scan(self, message: Any) -> None:
         stamp = date_scan(seconds_now(self._node), message, self._loop.settings, self._clock, self._tracker)

@@ -1,119 +1,107 @@
-"""The executor of nodes with deadlines.
+"""The executors that our nodes run on, and queues that none serves."""
 
-rclpy's single-threaded executor gathers every entity of every node twice for each callback, which costs more than a
-filter's step. Its events executor is cheap, but queues without bound, so under a flood its timers fall ever further
-behind.
-"""
-
-import math
-import time
-from contextlib import suppress
+import inspect
+from collections import deque
 from typing import Any
 
-from rclpy.exceptions import InvalidHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
 from rclpy.task import Future
-from rclpy.utilities import timeout_sec_to_nsec
 
-CHORE_PERIOD = 0.5  # s between looks for what nobody waits on, such as rclpy's warnings of incompatible QoS.
+from dcbf_ros.nodes.plumbing import rclpy_private
+
+_MOST_SPINS = 1000  # callbacks in one round of the public executor
 
 
-class LeanExecutor(SingleThreadedExecutor):
-    """Waits once, and serves each service, client, timer and subscription that is ready, once and in that order.
-
-    So an emergency stop or a landing's reply waits for no more than the round under way. The rest it leaves to rclpy.
-    Callbacks must be plain functions, and a subscription's takes the message alone.
-    """
-
-    def __init__(self, *, context: Any = None) -> None:
-        super().__init__(context=context)
-        self._sizes: tuple[int, ...] = ()
-        self._wait_set: Any = None
-        self._chores_done = -math.inf
-
-    def spin_once(self, timeout_sec: float | None = None) -> None:
-        self.serve_ready(timeout_sec)
-        if time.monotonic() - self._chores_done >= CHORE_PERIOD:
-            self._chores_done = time.monotonic()
-            super().spin_once(timeout_sec=0)
+class PublicExecutor(SingleThreadedExecutor):
+    """Stands in for `LeanExecutor`, at several times the cost and with no order of priority."""
 
     def serve_ready(self, timeout_sec: float | None) -> None:
-        """One round, with nothing left to rclpy. Served only so, a service may return a Future of its response."""
-        nodes = self.get_nodes()
-        timers = [timer for node in nodes for timer in node.timers]
-        subscriptions = [subscription for node in nodes for subscription in node.subscriptions]
-        clients = [client for node in nodes for client in node.clients]
-        services = [service for node in nodes for service in node.services]
-        wait_set = self._empty_wait_set(len(subscriptions), 0, len(timers), len(clients), len(services), 0)
-        for add, entities in (
-            (wait_set.add_timer, timers),
-            (wait_set.add_subscription, subscriptions),
-            (wait_set.add_client, clients),
-            (wait_set.add_service, services),
-        ):
-            for entity in entities:
-                add(entity.handle)
-        wait_set.wait(timeout_sec_to_nsec(timeout_sec))
-
-        due, heard = _ready(wait_set, "timer", timers), _ready(wait_set, "subscription", subscriptions)
-        for service in _ready(wait_set, "service", services):
-            _serve_request(service)
-        for client in _ready(wait_set, "client", clients):
-            _serve_reply(client)
-        for timer in due:
-            _serve_timer(timer)
-        for subscription in heard:
-            _serve_subscription(subscription)
-
-    def _empty_wait_set(self, *sizes: int) -> Any:
-        if sizes != self._sizes:
-            self._sizes, self._wait_set = sizes, rclpy_implementation.WaitSet(*sizes, self.context.handle)
-        self._wait_set.clear_entities()
-        return self._wait_set
+        """Serve one callback. A service may return a Future of its response."""
+        for service in [service for node in self.get_nodes() for service in node.services]:
+            if not inspect.iscoroutinefunction(service.callback):
+                # In a group of its own, or no other callback could run until it has answered.
+                service.callback, service.callback_group = _awaiting(service.callback), ReentrantCallbackGroup()
+                service.callback_group.add_entity(service)
+        self.spin_once(timeout_sec=timeout_sec)
 
 
-def _ready(wait_set: Any, kind: str, entities: list[Any]) -> list[Any]:
-    pointers = wait_set.get_ready_entities(kind)
-    return [entity for entity in entities if entity.handle.pointer in pointers] if pointers else []
+def _awaiting(callback: Any) -> Any:
+    async def serve(request: Any, response: Any) -> Any:
+        answer = callback(request, response)
+        return await answer if isinstance(answer, Future) else answer
+
+    return serve
 
 
-def _serve_request(service: Any) -> None:
-    request = header = None
-    with suppress(InvalidHandle), service.handle:
-        request, header = service.handle.service_take_request(service.srv_type.Request)
-    if header is None:
-        return
-    answer = service.callback(request, service.srv_type.Response())
-    if isinstance(answer, Future):
-        answer.add_done_callback(lambda done: service.send_response(done.result(), header))
-    else:
-        service.send_response(answer, header)
+def deadline_executor(context: Any = None) -> Any:
+    """For nodes that drive a robot."""
+    return (rclpy_private.LeanExecutor if rclpy_private.is_available() else PublicExecutor)(context=context)
 
 
-def _serve_reply(client: Any) -> None:
-    """Its request may have been given up."""
-    pending = None
-    with suppress(InvalidHandle, KeyError), client.handle:
-        header, response = client.handle.take_response(client.srv_type.Response)
-        pending = None if header is None else client.get_pending_request(header.request_id.sequence_number)
-    if pending is not None:
-        pending.set_result(response)
+def make_executor(context: Any = None) -> Any:
+    """The events executor, which costs a third as much per message, where this ROS has it."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor(context=context)
+    return EventsExecutor(context=context)
 
 
-def _serve_timer(timer: Any) -> None:
-    """An earlier callback may have reset, cancelled or destroyed it."""
-    due = False
-    with suppress(InvalidHandle), timer.handle:
-        if due := timer.handle.is_timer_ready():
-            timer.handle.call_timer()
-    if due:
-        timer.callback()
+def serve_waiting(subscription: Any) -> None:
+    """Call back now with what has arrived. Without the private API that is left to the subscription's executor."""
+    if rclpy_private.is_available():
+        for message, _ in rclpy_private.take(subscription):
+            subscription.callback(message)
 
 
-def _serve_subscription(subscription: Any) -> None:
-    taken = None
-    with suppress(InvalidHandle), subscription.handle:
-        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-    if taken is not None:
-        subscription.callback(taken[0])
+class Queues:
+    """Subscriptions that are read when their owner asks.
+
+    So a message costs no wake-up, and a flood only overwrites a queue of fixed size inside DDS.
+    """
+
+    def __init__(self, owner: Node, name: str) -> None:
+        self.node = Node(
+            name,
+            namespace=owner.get_namespace(),
+            context=owner.context,
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+        self._served: dict[Any, deque[Any]] = {}
+        self._callbacks = 0
+        self._executor = None if rclpy_private.is_available() else SingleThreadedExecutor(context=owner.context)
+        if self._executor:
+            self._executor.add_node(self.node)
+
+    def subscribe(self, kind: type, topic: str, qos: Any, raw: bool = False) -> Any:
+        """`topic` is absolute. Returns what `take` needs."""
+        served: deque[Any] = deque(maxlen=qos.depth)
+
+        def keep(message: Any) -> None:
+            self._callbacks += 1
+            served.append(message)
+
+        subscription = self.node.create_subscription(kind, topic, keep, qos, raw=raw)
+        self._served[subscription] = served
+        return subscription
+
+    def take(self, subscription: Any) -> list[tuple[Any, int]]:
+        """Each new message, with the wall time of its arrival in ns, or 0 if that is unknown."""
+        if self._executor is None:
+            return rclpy_private.take(subscription)
+        for _ in range(_MOST_SPINS):
+            before = self._callbacks
+            self._executor.spin_once(timeout_sec=0)
+            if self._callbacks == before:
+                break
+        served = self._served[subscription]
+        return [(served.popleft(), 0) for _ in range(len(served))]
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown()
+        self.node.destroy_node()

@@ -13,6 +13,9 @@ _LOCAL_PROFILES = Path("DEFAULT_FASTDDS_PROFILES.xml")  # Fast DDS looks for it 
 
 def configure_middleware() -> None:
     """Call before `rclpy.init`."""
+    # A plain client of a discovery server learns only of the topics that it uses, which blinds the recorder and checks.
+    if os.environ.get("ROS_DISCOVERY_SERVER"):
+        os.environ["ROS_SUPER_CLIENT"] = "TRUE"
     # Or a full Wi-Fi queue would block the thread that sends the commands. Fast DDS has had this option since Jazzy.
     if os.environ.get("ROS_DISTRO") not in ("humble", "iron"):
         os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT?non_blocking=true")

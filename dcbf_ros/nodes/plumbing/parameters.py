@@ -10,6 +10,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from dcbf_ros.core.config import build
+from dcbf_ros.core.notices import say_once
+from dcbf_ros.nodes.plumbing.rclpy_private import given_parameters
 
 Settings = TypeVar("Settings")
 
@@ -26,10 +28,13 @@ def declare(node: Node, settings_type: type[Settings]) -> Settings:
     """Check the node's parameters, declare them read-only and return them. Raises ConfigError naming a bad one."""
     hints = get_type_hints(settings_type)
     # rclpy has no public list of what it was given, and would ignore a misspelt `roster` without a word.
+    if (values := given_parameters(node)) is None:
+        say_once("this rclpy does not list a node's parameters, so one that is misspelt goes unnoticed")
+        values = {field.name: _given(node, field.name) for field in fields(settings_type)}  # type: ignore[arg-type]
     given = {
-        name: _plain(parameter.value, hints.get(name))
-        for name, parameter in node._parameter_overrides.items()
-        if not name.startswith(_OWNED_BY_ROS) and parameter.value is not None
+        name: _plain(value, hints.get(name))
+        for name, value in values.items()
+        if not name.startswith(_OWNED_BY_ROS) and value is not None
     }
     settings: Any = build(settings_type, given, f"parameters of {node.get_fully_qualified_name()}")
     for field in fields(settings):
@@ -38,6 +43,12 @@ def declare(node: Node, settings_type: type[Settings]) -> Settings:
         node.declare_parameter(field.name, value, _describe(field, value), ignore_override=True)
     checked: Settings = settings
     return checked
+
+
+def _given(node: Node, name: str) -> Any:
+    value = node.declare_parameter(name, None, ParameterDescriptor(dynamic_typing=True)).value
+    node.undeclare_parameter(name)
+    return value
 
 
 def _plain(value: Any, hint: Any) -> Any:

@@ -15,25 +15,15 @@ from typing import Any
 
 import rclpy
 from rclpy.exceptions import NameValidationException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from dcbf_ros.nodes.plumbing.executor import LeanExecutor
+from dcbf_ros.nodes.plumbing.executor import deadline_executor, make_executor
 from dcbf_ros.nodes.plumbing.middleware import configure_middleware
 from dcbf_ros.nodes.plumbing.teardown import destroy_nodes
 
 _POLL = 0.1  # s: the longest that a signal waits to be noticed.
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-
-
-def make_executor(context: Any = None) -> Any:
-    """The events executor, which costs a third as much per message, where this ROS has it."""
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:
-        return SingleThreadedExecutor(context=context)
-    return EventsExecutor(context=context)
 
 
 def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) -> int:
@@ -58,7 +48,7 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
             print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
             return 2
         deadlines = any(getattr(node, "has_deadlines", False) for node in nodes)
-        executor = LeanExecutor() if deadlines else make_executor()
+        executor = deadline_executor() if deadlines else make_executor()
         cleanup.callback(executor.shutdown)
         for node in nodes:
             executor.add_node(node)

@@ -14,6 +14,7 @@ from dcbf_ros.core.modes import MODES
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.nodes.fleet.file import Fleet
 from dcbf_ros.nodes.fleet.plans import overridden_fleet, recorder_node, robot_nodes
+from dcbf_ros.nodes.launching.confinement import confined
 from dcbf_ros.nodes.launching.plan import NodeSpec, Plan, Process, rviz_arguments
 from dcbf_ros.nodes.onboard.settings import DRONE_OUTPUTS, MAP_FROM_TOPIC
 from dcbf_ros.nodes.scripts.plan import script_process
@@ -184,7 +185,7 @@ def swarm_plan(settings: SwarmSettings, domain: int, summary_file: str = "", rvi
     if settings.record:
         processes.append(Process((recorder,)))
     view = rviz_arguments(frame, names[0]) if rviz else ()
-    return Plan(tuple(processes), _localhost(domain), leader="simulator", rviz=view)
+    return Plan(tuple(processes), confined(domain) | {"OMP_NUM_THREADS": "1"}, leader="simulator", rviz=view)
 
 
 def needs_stand_ins() -> bool:
@@ -232,18 +233,6 @@ def _group(stage: tuple[NodeSpec, ...], robots: list[tuple[NodeSpec, ...]], grou
     count = min(len(units), MOST_PROCESSES, int(grouping) if grouping.isdecimal() else MOST_PROCESSES)
     shares = [tuple(node for unit in units[first::count] for node in unit) for first in range(count)]
     return [Process(nodes) for nodes in [stage, *shares]]
-
-
-def _localhost(domain: int) -> dict[str, str]:
-    """A demo must never drive the robots in the lab."""
-    humble = os.environ.get("ROS_DISTRO") == "humble"
-    return {
-        "ROS_LOCALHOST_ONLY" if humble else "ROS_AUTOMATIC_DISCOVERY_RANGE": "1" if humble else "LOCALHOST",
-        "ROS_STATIC_PEERS": "",
-        "ROS_DISCOVERY_SERVER": "",
-        "ROS_DOMAIN_ID": str(domain),
-        "OMP_NUM_THREADS": "1",
-    }
 
 
 def claim_domain() -> int:

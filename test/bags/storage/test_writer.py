@@ -42,3 +42,16 @@ def test_a_drones_setpoints_are_stored_with_their_definition(tmp_path):
     with BagWriter(tmp_path) as bag:
         bag.write("/cf1/cmd_full_state", "crazyflie_interfaces/msg/FullState", 1, bytes(4))
     assert b"geometry_msgs/Vector3 acc" in next(tmp_path.glob("*.mcap")).read_bytes()
+
+
+def test_a_latched_topic_is_stored_as_one(tmp_path):
+    logged, _, message = passing()[0]
+    with BagWriter(tmp_path / "run") as bag:
+        for topic in ("/map", "/pose"):
+            bag.write(topic, message.__msgtype__, round(logged * 1e9), serialised(message), latched=topic == "/map")
+    with AnyReader([tmp_path / "run"]) as reader:
+        offers = {link.topic: link.ext.offered_qos_profiles for link in reader.connections}
+    assert [(offer.durability.name, offer.reliability.name) for offer in offers["/map"]] == [
+        ("TRANSIENT_LOCAL", "RELIABLE")
+    ]
+    assert not offers["/pose"]

@@ -275,3 +275,12 @@ def test_small_steps_of_a_clock_within_the_rate_assumed_do_no_harm_in_a_long_out
         arena.run(2)["a"].clock -= 0.0199
         track, now = robots[0].filter._world.tracks["b"], robots[0].filter._world.timeline.now
         assert track.age(now) >= arena.time - 2
+
+
+@pytest.mark.parametrize(("names", "goes_on"), [("abc", False), ("abcd", False), ("abcde", True)])
+def test_a_member_of_the_first_release_bears_no_witness_to_a_death(names, goes_on):
+    robots = [Robot(name, BURGER, (0, 0.7 * y, 0), (9, 0.7 * y), mode="shield_only") for y, name in enumerate(names)]
+    robots[-1].rewrite = lambda m: StateMessage.with_extras(m.robot_id, m.stamp, m.state, m.last_control, m.extras())
+    arena = Arena(robots).run(1)
+    arena.crash("b")
+    assert (arena.run(9)["a"].decision.control[0] > 0.1) == goes_on

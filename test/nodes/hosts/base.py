@@ -26,7 +26,7 @@ from dcbf_ros.wire.steps import decode_step
 
 
 class Base(Node):
-    def __init__(self, fleet, name, goal, log):
+    def __init__(self, fleet, name, goal, log, reads_steps=True):
         super().__init__("base", namespace=name)
         self.start, self.log, profile = fleet.robots[name].start_pose, log, fleet.profiles[name]
         self.plant = Plant(profile, np.zeros((1, 4)), np.random.default_rng(0))
@@ -35,7 +35,8 @@ class Base(Node):
         self.goals = self.create_publisher(PoseStamped, "goal_pose", 1)
         self.odometry = self.create_publisher(Odometry, "odom", 1)
         self.create_subscription(TwistStamped, "cmd_vel", self.on_command, 1)
-        self.create_subscription(String, "filter_steps", self.on_step, 1)
+        if reads_steps:
+            self.create_subscription(String, "filter_steps", self.on_step, 1)
         self.create_timer(profile.period, self.tick)
         self.create_timer(0.5, lambda: self.goals.publish(self.goal))
 
@@ -48,6 +49,9 @@ class Base(Node):
     def tick(self):
         self.plant.advance(np.array([self.command]))
         self.odometry.publish(state_to_odometry(ROS_TYPES, "unicycle", self.plant.measure()[0], time.time(), "odom"))
+        self.record()
+
+    def record(self):
         x, y = np.add(self.start[:2], turned(tuple(self.plant.state[0, :2]), self.start[2]))
         line = {"time": time.time(), "x": x, "y": y, "speed": self.plant.state[0, 2]}
         if self.step:

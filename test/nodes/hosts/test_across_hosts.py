@@ -1,18 +1,15 @@
-"""Three robots on three hosts: network namespaces on a private bridge, which has no route out."""
+"""Three robots on three hosts."""
 
 import json
 import math
-import os
-import shutil
-import subprocess
-import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pytest
+from network import Network, end, ip, lacks
 
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.nodes.fleet.plans import RobotArguments, robot_plan
@@ -23,39 +20,13 @@ pytestmark = [pytest.mark.ros, pytest.mark.namespaces]
 RING = 0.7  # m; each robot drives through the middle to the far side.
 PARTITION = 40.0  # s
 ANGLES = {"a": 0.0, "b": 2.1, "c": -2.1}
-ADDRESSES = {"a": "192.0.2.1", "b": "192.0.2.2", "c": "192.0.2.3"}
 GOALS = {name: (-RING * math.cos(angle), -RING * math.sin(angle)) for name, angle in ANGLES.items()}
 
 
-def ip(*words, **options):
-    return subprocess.run(["ip", *words], check=True, capture_output=True, text=True, timeout=30, **options).stdout
-
-
-def end(process):
-    process.terminate()
-    with suppress(subprocess.TimeoutExpired):
-        process.wait(10)
-    process.kill()
-    process.wait()
-
-
-class Hosts:
+class Hosts(Network):
     def __init__(self, folder, cleanup):
-        self.folder, self.cleanup, self.filters = folder, cleanup, {}
-        self.spaces = {name: f"dcbf{os.getpid()}{name}" for name in ("switch", *ANGLES)}
-        for space in self.spaces.values():
-            ip("netns", "add", space)
-            cleanup.callback(ip, "netns", "delete", space)
-        switch = ("-n", self.spaces["switch"], "link")
-        ip(*switch, "add", "lan", "up", "type", "bridge", "mcast_snooping", "0")
-        for name, address in ADDRESSES.items():
-            host = ("-n", self.spaces[name])
-            ip(*switch, "add", f"to_{name}", "type", "veth", "peer", "wlan0", "netns", self.spaces[name])
-            ip(*switch, "set", f"to_{name}", "master", "lan", "up")
-            ip(*host, "address", "add", f"{address}/24", "dev", "wlan0")
-            ip(*host, "link", "set", "wlan0", "up")
-            ip(*host, "link", "set", "lo", "up")
-            assert "default" not in ip(*host, "route")
+        super().__init__(ANGLES, cleanup)
+        self.folder, self.filters = folder, {}
         self.fleet = folder / "fleet.yaml"
         robots = {
             name: {"start_pose": [RING * math.cos(angle), RING * math.sin(angle), angle + math.pi]}
@@ -64,15 +35,6 @@ class Hosts:
         self.fleet.write_text(
             json.dumps({"format_version": 1, "defaults": {"profile": "turtlebot3_burger"}, "robots": robots})
         )
-
-    def start(self, name, *words):
-        environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
-        # Shared memory would carry messages between hosts without touching the network, so only one may have it.
-        if name != "a":
-            environment["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
-        process = subprocess.Popen(["ip", "netns", "exec", self.spaces[name], sys.executable, *words], env=environment)
-        self.cleanup.callback(end, process)
-        return process
 
     def start_base(self, name):
         self.start(
@@ -87,7 +49,7 @@ class Hosts:
         """Drop this share of what reaches a host from the others, and all that comes from `deaf_to`."""
         rules = [
             f"ip saddr {address} {'' if other in deaf_to else f'numgen random mod 100 < {percent}'} drop;"
-            for other, address in ADDRESSES.items()
+            for other, address in self.addresses.items()
             if other != name
         ]
         chain = f"chain arriving {{ type filter hook input priority 0; {' '.join(rules)} }}"
@@ -113,10 +75,8 @@ class Hosts:
 @pytest.fixture
 def hosts(tmp_path):
     pytest.importorskip("rclpy")
-    if not all(map(shutil.which, ("ip", "nft", "unshare"))):
-        pytest.skip("needs iproute2 and nftables")
-    if os.geteuid() != 0 or subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode:
-        pytest.skip("needs the right to create network namespaces")
+    if need := lacks():
+        pytest.skip(need)
     with ExitStack() as cleanup:
         yield Hosts(tmp_path, cleanup)
 

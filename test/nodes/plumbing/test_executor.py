@@ -11,7 +11,7 @@ STRING, TRIGGER = "std_msgs/msg/String", "std_srvs/srv/Trigger"
 
 @pytest.fixture
 def lean(bench):
-    from dcbf_ros.nodes.plumbing.executor import LeanExecutor
+    from dcbf_ros.nodes.plumbing.rclpy_private import LeanExecutor
 
     bench.executor.remove_node(bench.node)
     bench.executor.shutdown()
@@ -22,7 +22,7 @@ def lean(bench):
 
 def test_a_timer_keeps_its_pace_under_a_flood_and_messages_keep_their_order(lean, monkeypatch):
     # A round of chores serves one message more. The first comes at once, and here no other does.
-    monkeypatch.setattr("dcbf_ros.nodes.plumbing.executor.CHORE_PERIOD", 1e9)
+    monkeypatch.setattr("dcbf_ros.nodes.plumbing.rclpy_private.CHORE_PERIOD", 1e9)
     lean.executor.spin_once(timeout_sec=0)
     heard, ticks = lean.listen(STRING, "flood", lambda text: int(text.data)), []
     publisher = lean.node.create_publisher(ROS_TYPES[STRING], "flood", 100)
@@ -36,7 +36,7 @@ def test_a_timer_keeps_its_pace_under_a_flood_and_messages_keep_their_order(lean
 
 
 def test_services_and_clients_are_served_without_waiting_for_the_chores(lean, monkeypatch):
-    monkeypatch.setattr("dcbf_ros.nodes.plumbing.executor.CHORE_PERIOD", 1e9)
+    monkeypatch.setattr("dcbf_ros.nodes.plumbing.rclpy_private.CHORE_PERIOD", 1e9)
 
     def answer(_, response):
         response.message = "done"
@@ -47,7 +47,7 @@ def test_services_and_clients_are_served_without_waiting_for_the_chores(lean, mo
 
 
 def test_a_request_and_its_reply_go_before_timers_that_are_always_due(lean, monkeypatch):
-    monkeypatch.setattr("dcbf_ros.nodes.plumbing.executor.CHORE_PERIOD", 1e9)
+    monkeypatch.setattr("dcbf_ros.nodes.plumbing.rclpy_private.CHORE_PERIOD", 1e9)
     lean.executor.spin_once(timeout_sec=0)
     order = []
 

@@ -114,7 +114,7 @@ def test_nodes_that_cannot_be_destroyed_all_do_their_last_work_and_end():
 
 def test_a_filter_destroys_its_radio_with_itself_and_not_in_its_last_work(bench):
     node = bench.filter()
-    radio = node.pacing.inbox.node
+    radio = node.pacing.inbox.queues.node
     node.on_exit()
     assert list(radio.subscriptions)
     bench.executor.remove_node(node)

@@ -46,6 +46,10 @@ def test_a_simulation_is_kept_on_localhost_whatever_the_shell_says(monkeypatch):
     environment = plan_for().environment
     assert environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
     assert environment["ROS_STATIC_PEERS"] == environment["ROS_DISCOVERY_SERVER"] == ""
+    assert environment["CYCLONEDDS_URI"] == ""
+    for middleware, used in (("rmw_cyclonedds_cpp", None), ("rmw_zenoh_cpp", "rmw_fastrtps_cpp")):
+        monkeypatch.setenv("RMW_IMPLEMENTATION", middleware)
+        assert plan_for().environment.get("RMW_IMPLEMENTATION") == used
     monkeypatch.setenv("ROS_DISTRO", "humble")
     assert plan_for().environment["ROS_LOCALHOST_ONLY"] == "1"
 
