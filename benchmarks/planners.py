@@ -30,7 +30,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SCATTERED = ("random",) * 2  # these differ more from seed to seed than swaps do
 SHOWN = ("random", "circle")
 ROWS_APART = 1000  # seeds
-ADDED_LATER = ("dwb",)  # their rows come last, because a row's place sets its seeds
+ADDED_LATER = {"dwb", "crazyflie_fast"}  # their rows come last, because a row's place sets its seeds
 
 
 def profiles() -> dict[str, Profile]:
@@ -64,7 +64,7 @@ class Episode(NamedTuple):
 def episodes(count: int, seed: int) -> Iterator[Episode]:
     """`count` for each row, in turn. Each has a seed of its own, so that they are independent."""
     rows = [(profile, name) for profile in PROFILES.values() for name in planners_for(profile)]
-    rows.sort(key=lambda row: row[1] in ADDED_LATER)
+    rows.sort(key=lambda row: not ADDED_LATER.isdisjoint((row[0].name, row[1])))
     for index, (row, (profile, name)) in itertools.product(range(count), enumerate(rows)):
         layouts = [layout for layout in (*profile.kind.swaps, *SCATTERED) if PLANNERS[name].suits(profile, layout)]
         layout = layouts[index // 2 % len(layouts)]
