@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,6 +24,7 @@ class Plan:
         self._along = np.concatenate([[0.0], np.cumsum(self._lengths)])
         self._done: float | None = None
         self._position: Vector = ()
+        self._lead = 0.0  # m from the robot to the end that it is beyond
 
     @classmethod
     def of(cls, path: ArrayLike, dimensions: int) -> Plan | None:
@@ -41,17 +44,21 @@ class Plan:
     def ahead(self, position: Vector, distances: Array) -> Array:
         """Points (d, n) at `distances` (n,) metres along the path from the robot, as offsets from `position`.
 
-        They stop at the goal. A robot that is off the path counts from the nearest point of it.
+        They stop at the goal. A robot beside the path counts from the nearest point of it. One that is beyond an end,
+        as it always is if the plan is only a goal, first goes straight to that end.
         """
         if self._done is None or position != self._position:
             self._done, self._position = self._locate(np.array(position)), position
-        along = self._done + distances
-        return np.array([np.interp(along, self._along, self._points[:, i]) - x for i, x in enumerate(position)])
+            beside = 0 < self._done < self._along[-1]
+            self._lead = 0.0 if beside else math.dist(position, self.points[-1 if self._done else 0])
+        along = self._done + np.maximum(distances - self._lead, 0.0)
+        offsets = np.array([np.interp(along, self._along, self._points[:, i]) - x for i, x in enumerate(position)])
+        return offsets * np.minimum(distances / self._lead, 1.0) if self._lead else offsets
 
     def left(self, position: Vector) -> float:
-        """The metres along the path from the robot to the goal."""
+        """The metres from the robot to the goal, the way that `ahead` goes."""
         self.ahead(position, np.empty(0))
-        return float(self._along[-1] - (self._done or 0.0))
+        return float(self._lead + self._along[-1] - (self._done or 0.0))
 
     def _locate(self, position: Array) -> float:
         first, last = 0, len(self._steps)

@@ -59,7 +59,7 @@ class Router:
         self._began = self._began if self.steers else here
         blocker = self._in_the_way(here, traffic, wish, pace)
         if not arriving:
-            blocker = blocker or self._surveyor.in_the_way(scene, wish, pace, intent.planned) or held_by
+            blocker = blocker or self._surveyor.in_the_way(scene, wish, pace) or held_by
         # No detour gets to a goal that is taken, and the planner may be content with as near as the shield allows.
         self.on_goal = blocker if arriving and blocker and traffic.stands_on(wish.route[-1], blocker) else None
         blocker = None if self.on_goal else blocker

@@ -34,10 +34,11 @@ class Surveyor:
             places = [other.position for other in scene.neighbors] + [scene.position] * (not detouring)
             self._outline.extend(np.array([complex(*place[:2]) for place in places], complex))
 
-    def in_the_way(self, scene: Scene, wish: Wish, pace: Pace, planned: bool) -> str | None:
-        """What the body would soon run into. Without a plan a wall is nothing, since the planner may stop or turn."""
+    def in_the_way(self, scene: Scene, wish: Wish, pace: Pace) -> str | None:
+        """What the body would soon run into. A wall counts only on a path, or the planner may stop or turn."""
         if not self._world.room:
             return None
+        planned = wish.plan is not None and len(wish.plan.points) > 1
         route = np.append([0j, wish.route[-1]], halves(wish.route[: tuning.NOTICE * (1 + planned) + 1]))
         clearances = self._costmap.clearances(complex(*scene.position[:2]) + route * pace.step)
         # A way may start close to a thing, and a plan may end there.

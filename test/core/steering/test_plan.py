@@ -10,8 +10,19 @@ def test_points_ahead_start_beside_the_robot_turn_the_corner_and_stop_at_the_goa
     np.testing.assert_allclose(ahead.T, [[0, -0.2], [1, 0.3], [1, 0.8]], atol=1e-9)
 
 
-def test_a_goal_alone_is_a_plan():
-    np.testing.assert_allclose(Plan.of([[3, 4]], 2).ahead((1.0, 1.0), np.array([0.5])).T, [[2, 3]])
+@pytest.mark.parametrize(
+    ("path", "points", "left"),
+    [
+        ([[4, 5]], [[0.6, 0.8], [3, 4], [3, 4]], 5),
+        ([[4, 5], [6, 5]], [[0.6, 0.8], [3, 4], [4, 4]], 7),
+        ([[6, 5], [4, 5]], [[0.6, 0.8], [3, 4], [3, 4]], 5),
+    ],
+    ids=["a goal alone", "before its start", "past its end"],
+)
+def test_a_robot_beyond_an_end_of_its_plan_goes_straight_there_first(path, points, left):
+    plan = Plan.of(path, 2)
+    np.testing.assert_allclose(plan.ahead((1.0, 1.0), np.array([1.0, 5.0, 6.0])).T, points)
+    assert plan.left((1.0, 1.0)) == pytest.approx(left)
 
 
 def test_a_path_that_comes_back_past_the_robot_is_not_cut_short():
