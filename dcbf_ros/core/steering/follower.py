@@ -29,6 +29,9 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
     speed, gear, reverses = intent.speed, intent.gear, world.profile.reverses and world.profile.manoeuvres
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
     offset = at_tick(course.places, tick + tuning.LOOKAHEAD) - here
+    if course.arrives:  # The route may cross the goal before it ends there, and the planner may stop us at once.
+        left = math.hypot(abs(course.places[-1] - here), *(course.heights[-1] - z for z in own.position[2:]))
+        speed = min(speed, (left + tuning.THERE * step) / period)
     if abs(offset) > tuning.THERE * step and not world.profile.turning_radius:
         offset = _skirted(world, rule, offset, nearby)
     if not kind.has_heading:
