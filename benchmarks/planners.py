@@ -30,12 +30,14 @@ ROOT = Path(__file__).resolve().parents[1]
 SCATTERED = ("random",) * 2  # these differ more from seed to seed than swaps do
 SHOWN = ("random", "circle")
 ROWS_APART = 1000  # seeds
-ADDED_LATER = {"dwb", "crazyflie_fast"}  # their rows come last, because a row's place sets its seeds
+LAST = "dwb"  # its rows come last, because a row's place sets its seeds
 
 
 def profiles() -> dict[str, Profile]:
     """The shipped robots with lag, and two bases that have no profile or model of their own."""
     real = [profile for profile in map(load_profile, shipped_configs("profile")) if not profile.kind.follows_exactly]
+    # A drone that promises its path is flown with `track`, and these planners send velocities.
+    real = [profile for profile in real if profile.name != "crazyflie_fast"]
     # Steering is scored here, and not the localiser.
     steady = {"pose_jump": 0.0, "heading_jump": 0.0}
     real = [dataclasses.replace(each, faults=dataclasses.replace(each.faults, **steady)) for each in real]
@@ -64,7 +66,7 @@ class Episode(NamedTuple):
 def episodes(count: int, seed: int) -> Iterator[Episode]:
     """`count` for each row, in turn. Each has a seed of its own, so that they are independent."""
     rows = [(profile, name) for profile in PROFILES.values() for name in planners_for(profile)]
-    rows.sort(key=lambda row: not ADDED_LATER.isdisjoint((row[0].name, row[1])))
+    rows.sort(key=lambda row: row[1] == LAST)
     for index, (row, (profile, name)) in itertools.product(range(count), enumerate(rows)):
         layouts = [layout for layout in (*profile.kind.swaps, *SCATTERED) if PLANNERS[name].suits(profile, layout)]
         layout = layouts[index // 2 % len(layouts)]
