@@ -84,6 +84,10 @@ class Surveyor:
                 count = max(count // 2, least)
             if not count or distance == np.inf:
                 return None
+            if not (wish.plan or blocker in self._world.tracks):  # a guess must get past the thing in its way
+                clear = costmap.clearances(points[:count]).min(axis=0) > costmap.margin
+                if not clear[_leading(clear) :].any():
+                    return None
             self._target = complex(points[count - 1])
             floor = MappedFloor(distances, here, pace.step, costmap.margin)
         floor.is_goal = bool(lengths[count - 1] >= wish.left)

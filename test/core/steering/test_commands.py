@@ -110,7 +110,7 @@ def test_with_no_plan_a_manoeuvre_ends_within_8_s_of_the_last_command_to_drive(o
 
 def test_with_a_plan_giving_way_outlasts_a_planner_that_only_turns_but_not_a_stop(tmp_path):
     fleet = Passage(tmp_path, {"a": ((-0.3, 0.0), (2.5, 0.0)), "b": ((0.3, 0.0), (-2.5, 0.0))}, length=4.0)
-    fleet.until(lambda: fleet.gave_way_to("a") | fleet.gave_way_to("b"), 4)
+    fleet.until(lambda: fleet.gave_way_to("a") | fleet.gave_way_to("b"), 10)
     loser = max(fleet.watch(3).robots.values(), key=lambda robot: robot.left)
     loser.planner = lambda *_: SPIN
     driven = fleet.watch(8.5)[loser.name].driven

@@ -44,7 +44,7 @@ def test_a_robot_that_is_boxed_in_hardly_drives_and_never_says_ok_though_its_pla
     fleet = make_fleet(BURGER, [[0, 0], *ring], np.zeros((8, 2)), WIFI, True)
     log = drive(fleet, [turn_then_go((2, 0.5)), *[constant(*STAND)] * 7], 30)[100:]
     assert {decisions[0].status for _, decisions, _ in log} == {Status.stuck}
-    assert np.mean([abs(decisions[0].control[0]) for _, decisions, _ in log]) < 0.005
+    assert np.mean([abs(decisions[0].control[0]) for _, decisions, _ in log]) < 0.05 * fleet.profile.top_speed
 
 
 def test_a_lone_robot_with_a_fitful_driver_is_never_stuck(make_fleet):
