@@ -1,4 +1,4 @@
-"""What a filter can be asked to run. docs/architecture.md describes each mode."""
+"""What a filter can be asked to run. docs/api.md describes each mode."""
 
 MODES = ("nominal", "delay_blind", "learned", "heuristic", "shielded", "shield_only", "unshielded")
 #: The modes in which the shield has the last word.
