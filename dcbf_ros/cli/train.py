@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dcbf_ros.cli.inspect import add_reading_arguments
 from dcbf_ros.core.networks.encoding import encoding_of
-from dcbf_ros.core.networks.model import DEVICES, GUIDE, WEIGHTS, Build
+from dcbf_ros.core.networks.model import DEVICES, WEIGHTS, Build
 from dcbf_ros.core.profile import load_profile
 
 
@@ -47,8 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not stages:
             raise ValueError(f"--only: no stage of recipe {recipe.name} trains '{arguments.only}'")
         recipe = dataclasses.replace(recipe, stages=stages)
-    elif not encoding_of(profile.kind).takes_guide and (stages := tuple(s for s in recipe.stages if s.policy != GUIDE)):
-        recipe = dataclasses.replace(recipe, stages=stages)
+    else:
+        recipe = recipe.fitted_to(profile)
     if arguments.updates:
         stages = tuple(dataclasses.replace(stage, updates=arguments.updates) for stage in recipe.stages)
         recipe = dataclasses.replace(recipe, stages=stages)

@@ -72,7 +72,7 @@ class Profile:
         3.0, "Without a roster, silence after which a neighbour is presumed stopped, in s; null for never.", 0.5
     )
     roster_timeout: float | None = setting(None, "The same, with a roster. Any presumption can be wrong.", 0.5)
-    geofence: Geofence | None = setting(None, "A box to stay inside: `low` and `high` corners.")
+    geofence: Geofence | None = setting(None, "A box to stay inside, as `{low: [-2, -2], high: [2, 2]}`.")
     faults: Faults = setting(Faults(), "Faults of the simulated robot.")
     manoeuvres: bool = setting(True, "Whether a detour may be faster than the present command, or back off.")
     wheel_base: float = setting(

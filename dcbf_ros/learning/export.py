@@ -70,7 +70,7 @@ class Model:
 
 
 class _Graph(nn.Module):
-    """What a robot runs. `core.policy.Policy` documents the inputs and outputs."""
+    """What a robot runs. `core.networks.policy.Policy` documents the inputs and outputs."""
 
     def __init__(self, networks: Networks, history: int) -> None:
         super().__init__()

@@ -21,7 +21,7 @@ from dcbf_ros.bags.recording.summary import printable
 from dcbf_ros.bags.samples import CHECK, HELD_OUT, TRAIN, Samples, lessons_from
 from dcbf_ros.bags.storage.contents import BagError, some_of
 from dcbf_ros.core.networks.encoding import encoding_of
-from dcbf_ros.core.networks.model import CARD, Build, find_model, read_card
+from dcbf_ros.core.networks.model import CARD, GUIDE, Build, find_model, read_card
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.learning.export import Model, check_destination, load_model, save_model
@@ -58,7 +58,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     before.policies["learned"] = before.policies[read_card(start).policy_for("learned")]
     robots = max(len(run.tracks) for run in runs)
     recipe = load_recipe(arguments.recipe) if arguments.recipe else _gentle(before.recipe, profile, robots)
-    rng = np.random.default_rng(arguments.seed)
+    recipe, rng = recipe.fitted_to(profile), np.random.default_rng(arguments.seed)
     samples, delays, held_out_delays = _gather(runs, profile, recipe, rng)
 
     # A checkpoint is resumed only under an equal recipe, so the name holds what else decides the result.
@@ -91,7 +91,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     save_model(model, output)
     scores |= _fleet_scores(trial, output, episodes, "after")
     print(_scoreboard(model.conditions["bags"], scores, f"{episodes} simulated runs of {robots} robots"))
-    print(_verdict(profile, scores, f"profile:={source} model:={output}"))
+    print(_verdict(profile, recipe, scores, f"profile:={source} model:={output}"))
     return 0
 
 
@@ -244,13 +244,13 @@ def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> d
     return scores
 
 
-def _verdict(profile: Profile, scores: dict[str, tuple[Score, str]], arguments: str) -> str:
+def _verdict(profile: Profile, recipe: Recipe, scores: dict[str, tuple[Score, str]], arguments: str) -> str:
     """What the bags did for the default mode."""
     after = scores["shielded, after"][0]
-    if not profile.kind.follows_exactly:
+    if not (profile.kind.follows_exactly or any(stage.policy == GUIDE for stage in recipe.stages)):
         return (
             "The default mode, shielded, is unchanged: this robot steers by routes, which bags do not train. "
-            f"For the modes without a shield, use {arguments}"
+            f"For the mode learned, use {arguments}"
         )
     if "shielded, before" in scores:
         before = scores["shielded, before"][0]

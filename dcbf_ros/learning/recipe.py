@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dcbf_ros.core.config import build, read_layered, setting
 from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.networks.model import DEVICES, GUIDE, POLICIES, WEIGHTS
+from dcbf_ros.core.profile import Profile
 
 NETWORKS = ("controller", "barrier", "predictor")
 
@@ -118,6 +120,11 @@ class Recipe:
     def __post_init__(self) -> None:
         if not self.stages:
             raise ValueError("stages: needs at least one stage")
+
+    def fitted_to(self, profile: Profile) -> Recipe:
+        """The recipe without the guide's stages, if the robot takes no guide and there are others."""
+        stages = tuple(stage for stage in self.stages if stage.policy != GUIDE)
+        return self if encoding_of(profile.kind).takes_guide or not stages else replace(self, stages=stages)
 
 
 def load_recipe(recipe: str | os.PathLike[str]) -> Recipe:

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 import pickle
@@ -122,6 +123,13 @@ def test_a_bag_of_bare_poses_trains_the_model_keeps_its_guide_and_says_what_was_
     assert "simulated channel" in said
     assert read_card(tmp_path / "model").conditions["bags"]["runs"] == ["bag"]
     assert SafetyFilter.load("turtlebot3_burger", robot_id="a", model=tmp_path / "model").mode == "shielded"
+
+
+def test_a_recipe_loses_the_guides_stages_only_for_a_robot_that_takes_no_guide():
+    burger, recipe = load_profile("turtlebot3_burger"), load_recipe("robot")
+    assert recipe.fitted_to(burger) == recipe
+    for_a_car = recipe.fitted_to(dataclasses.replace(burger, turning_radius=0.35))
+    assert {stage.policy for stage in recipe.stages} - {stage.policy for stage in for_a_car.stages} == {"guide"}
 
 
 @pytest.mark.parametrize(
