@@ -22,6 +22,7 @@ from dcbf_ros.core.profile import load_profile
 torch = pytest.importorskip("torch")
 from dcbf_ros.learning.export import load_model, save_model  # noqa: E402
 from dcbf_ros.learning.from_bags import baseline_errors, fit_predictor, prediction_error  # noqa: E402
+from dcbf_ros.learning.recipe import load_recipe  # noqa: E402
 
 # Run at the start of every process of a swarm: notes each dataset on its way into the networks.
 WITNESS = """
