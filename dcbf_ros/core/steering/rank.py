@@ -22,8 +22,8 @@ class Rank:
             self._began = now - (tuning.SENIORITY * duration if duration < math.inf else 0.0)
         self.value = now - self._began + self._stake
 
-    def bid(self, delay: float, conflicts: list[Conflict], leads: bool) -> bool:
-        """The best route at this rank loses `delay` s, and still has `conflicts`. Returns whether the rank rose.
+    def bid(self, delay: float, barred_by: list[Conflict], leads: bool) -> bool:
+        """The best route at this rank loses `delay` s, and has no way past some. Returns whether the rank rose.
 
         So of two robots, the one that would lose more by giving way comes to go first. One with no way always does.
         A wait that has been served is no reason to, so the stake falls again unless the robot `leads` its blocker.
@@ -32,9 +32,9 @@ class Rank:
         least, most = sorted([delay, self._delay])
         if most > tuning.RAISE + tuning.RAISE_SHARE * least and (delay == most or not leads):
             rise, self._delay = tuning.STAKE * (delay - self._delay), delay
-        for other, cost, outranks in conflicts:
+        for other, _, outranks in barred_by:
             theirs = other.route.rank if other.route else None
-            if outranks and cost > tuning.NO_WAY and theirs and theirs < tuning.LAST_RANK:
+            if outranks and theirs and theirs < tuning.LAST_RANK:
                 rise = max(rise, theirs + tuning.HORIZON - self.value)
         self._stake, self.value = self._stake + rise, self.value + rise
         return rise > 0

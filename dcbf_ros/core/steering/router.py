@@ -117,9 +117,10 @@ class Router:
             found = search.best(tuning.BEAMS[self._wide + (wish.plan is None)], bound, hints)
             best, was_wide, self._searched = route if found is None else found, self._wide, now
             delay, conflicts = search.delay(best), traffic.conflicts(halves(best))
-            self._wide = delay > tuning.LONG_DELAY or any(conflict.cost > tuning.NO_WAY for conflict in conflicts)
+            barred_by = [each for each in conflicts if each.cost > max(tuning.NO_WAY - delay, tuning.THREAT)]
+            self._wide = delay > tuning.LONG_DELAY or bool(barred_by)
             widens = self._wide and not was_wide
-            if widens or (self._rank.bid(delay * pace.tick, conflicts, traffic.leads(blocker)) and traffic.outranked):
+            if widens or (self._rank.bid(delay * pace.tick, barred_by, traffic.leads(blocker)) and traffic.outranked):
                 self._searched = self.due = -math.inf
             self.rank = self._rank.value
             route = best

@@ -57,7 +57,8 @@ CONFLICT = 150.0
 COURTESY, LIKELY = 0.006, 0.05
 #: For how long one that will make way is still in the way, and one without a route keeps its velocity.
 MAKING_WAY, COASTING = 3.0, 5.0
-#: A conflict that costs more than the first is worth steering for. With more than the second, a route is no way.
+#: A conflict that costs more than the first is worth steering for. If it and a route's delay together cost more
+#: than the second, the route is no way: so a robot does not hide at the back of a dead end.
 THREAT, NO_WAY = 1.5, 25.0
 #: The cosine between two courses from which one robot follows the other, and only has to slow.
 SAME_WAY = 0.85
