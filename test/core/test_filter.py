@@ -36,7 +36,7 @@ def parked(now, name="other", at=(0.3, 0.02)):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("profile", shipped_configs("profile"))
 def test_every_shipped_profile_runs_in_every_mode(profile, mode):
-    has_model = profile not in ("double_integrator", "crazyflie_fast")
+    has_model = profile != "crazyflie_fast"
     if not has_model and mode in ("delay_blind", "learned", "heuristic"):
         with pytest.raises(ValueError, match=r"train one with|does not suit"):
             load(mode, profile)
