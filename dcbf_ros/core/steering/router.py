@@ -17,7 +17,7 @@ from dcbf_ros.core.steering.search import Hint, RouteSearch
 from dcbf_ros.core.steering.surveyor import Surveyor
 from dcbf_ros.core.steering.traffic import Traffic
 from dcbf_ros.core.world.knowledge import World
-from dcbf_ros.core.world.scene import Scene
+from dcbf_ros.core.world.scene import Neighbor, Scene
 
 
 class Router:
@@ -99,6 +99,14 @@ class Router:
             blockers.append(conflicts[0].neighbor.id)
         return blockers[0]
 
+    def _may_be_old_news(self, scene: Scene, other: Neighbor, pace: Pace) -> bool:
+        """Whether a conflict may only come from hearing late that a formation has set off or turned."""
+        setting_off = self._intent.is_setting_off(self._world.timeline.uptime)
+        oncoming = (complex(*other.velocity[:2]) / cmath.rect(1.0, self._intent.facing)).real < 0
+        if setting_off and not oncoming and math.dist(other.position, scene.position) < 2 * tuning.NOTICE * pace.step:
+            return True
+        return not self.blocker and (other.is_under_way or setting_off)  # it must last for two reviews
+
     def _search(
         self, scene: Scene, traffic: Traffic, floor: Floor, pace: Pace, wish: Wish, blocker: str, held: bool
     ) -> None:
@@ -126,10 +134,8 @@ class Router:
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
-        # News is late when a formation sets off or turns, so a conflict with one under way must last for two reviews.
         other = next((other for other in scene.neighbors if other.id == blocker), None)
-        doubtful = other and (other.is_under_way or intent.is_setting_off(now))
-        sure = self.due > now and bool(self.blocker or not doubtful)
+        sure = self.due > now and not (other and self._may_be_old_news(scene, other, pace))
         self.steers |= sure and intent.may_start(now) and bool(strays or held)
         waits = traffic.outranked and search.delay(route[: 2 * tuning.NOTICE + 1]) > tuning.WAITING
         self.yields_to = traffic.first_to_pass(halves(wish.route)) if waits else None

@@ -97,8 +97,12 @@ class Traffic:
         theirs = self._moves[:, :count]
         costs *= self._ticks[1 : count + 1] <= np.where(theirs == 0, *notice)
         if follows:
-            turns = (samples[:count] - np.append(0j, samples[: count - 1])) * theirs.conj()
-            costs *= turns.real <= tuning.SAME_WAY * np.abs(turns)
+            ours = samples[:count] - np.append(0j, samples[: count - 1])
+            turns, last = ours * theirs.conj(), ours[ours != 0][-1:].sum()
+            same_way = turns.real > tuning.SAME_WAY * np.abs(turns)
+            # Two that keep station will take a corner together and stop together, whatever their routes' timing says.
+            abreast = same_way[:, :1] & ((np.where(ours == 0, last, ours) * theirs.conj()).real > 0)
+            costs *= ~(same_way | abreast)
         totals, first = costs.sum(axis=1).tolist(), (costs.cumsum(axis=1) < tuning.THREAT / 2).sum(axis=1)
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 

@@ -46,6 +46,13 @@ def test_drones_hold_a_line(make_fleet):
     assert np.abs(fleet.positions - slots - 15 * cruise).max() < 0.05
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_eight_in_formation_set_off_without_a_detour_though_their_plans_cross_further_on(seed):
+    fleet = fleet_of(Experiment(load_profile(BURGER), 8, WIFI, planner="formation", plan=True), seed)
+    reasons = {decision.reason for _ in range(150) for decision in fleet.step()}
+    assert not [reason for reason in reasons if reason.startswith(("going round", "giving way"))]
+
+
 @pytest.mark.parametrize("planned", [False, True])
 def test_a_formation_turns_a_corner_on_a_lossy_radio_and_nobody_is_gone_round(planned):
     experiment = Experiment(load_profile(BURGER), 4, WIFI, arena=1.4, planner="formation", plan=planned)
