@@ -9,6 +9,7 @@ import math
 
 from dcbf_ros.core.ops import FLOATS, Vector, along
 from dcbf_ros.core.profile import Profile
+from dcbf_ros.core.world.clocks import DRIFT
 from dcbf_ros.core.world.commands import Commands
 
 _PATIENCE = 2.0  # radii that the commands must ask for, beyond the pose's error
@@ -53,10 +54,11 @@ class Response:
             return
         seconds, commands = self._time - start, self._commands
         if repeats or self.fault:
-            self.unseen += kind.drive(FLOATS, commands.fastest(start, self._time)) * seconds
+            longest = seconds * (1 + DRIFT)  # our clock may be slow, and this adds up
+            self.unseen += kind.drive(FLOATS, commands.fastest(start, self._time)) * longest
             self._ignored |= kind.drive(FLOATS, commands.newest(start)) > 0
             if kind.has_heading and (state[3] == last[3] or self.fault):
-                self.unseen_turn += max(abs(turn) for _, turn in commands.acting(start, self._time)) * seconds
+                self.unseen_turn += max(abs(turn) for _, turn in commands.acting(start, self._time)) * longest
                 self.unseen_turn = min(self.unseen_turn, math.pi)
             elif kind.has_heading:  # odometry repeats its position once the wheels stand, and a turn shows it alive
                 self.unseen, self.unseen_turn = self.unseen * self._ignored, 0.0

@@ -74,3 +74,12 @@ def test_dead_encoders_beside_a_live_gyro_cause_no_collision():
 
     rammer = Gyro("a", BURGER, (-1.5, 0, 0), planner=lambda _, seen: (0.2, -2 * seen[3]))
     assert Arena([rammer, Unsteered("b", BURGER, (0, 0, 0))]).run(25).gap > 0
+
+
+def test_a_frozen_pose_declares_all_that_was_driven_though_the_clock_is_slow():
+    a = Robot("a", BURGER, (0, 0, 0, 0), planner=lambda *_: (0.21, 0.0), mode="shield_only")
+    a.rate = 0.996
+    arena = Arena([a]).run(3)
+    a.frozen, a.driven = True, 0.0
+    arena.run(0.8)
+    assert arena.sent[-1].promise.pose_error - a.profile.pose_error >= a.driven > 0.15
