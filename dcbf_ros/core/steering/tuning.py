@@ -65,7 +65,7 @@ SAME_WAY = 0.85
 
 # Rank, in s.
 #: Of a trip's length, so that long trips go first; and the least change, so that rank is not for ever changing hands.
-SENIORITY, RAISE, RAISE_SHARE, STAKE = 0.5, 3.0, 1.8, 2.0
+SENIORITY, RAISE, RAISE_SHARE, STAKE = 1.5, 3.0, 1.8, 2.0
 #: Of a robot on a last approach that is clear, which makes way for nobody.
 LAST_RANK = 1e5
 #: How long a robot is expected to stay at its goal, in s. One that has stayed longer is expected to stay as long again.
