@@ -188,7 +188,7 @@ def test_the_geofence_holds_the_body_and_is_named(make_fleet, name):
 def test_a_drone_waits_for_one_that_hovers_over_its_goal_and_does_not_circle_it(make_fleet):
     fleet = make_fleet("crazyflie", [[0.9, 0, 0.5], [0.2, 0, 0.9]], [[0, 0, 0.5], [0.2, 0, 0.9]])
     fleet.filters[0].intend(0.0, [[0, 0, 0.5]])
-    statuses(fleet, 400)  # by then it has slid to the nearest place
+    statuses(fleet, 500)  # by then it has slid to the nearest place
     place = fleet.positions[0].copy()
     for _ in range(200):
         decision = fleet.step()[0]

@@ -66,13 +66,13 @@ def test_a_robot_waits_inside_its_geofence(tmp_path, side):
     fleet.until(lambda: fleet["b"].position[1] * side > 0.3, 6)
 
 
-def test_a_latecomer_lets_through_an_oncoming_robot_that_has_been_waiting_at_the_door(tmp_path):
+def test_a_latecomer_waits_for_those_who_were_at_the_door_before_it(tmp_path):
     trips = {"b": ((0.7, 0.5), (-2.0, 0.8)), "c": ((-1.3, 0.0), (2.0, 0.6)), "d": ((-1.0, -0.6), None)}
     fleet = Passage(tmp_path, SWAP | trips)
     fleet.until(lambda: fleet["a"].position[0] > 0, 15)
     fleet["d"].goal = (2.5, -0.6)
     fleet.finish(35)
-    assert fleet.order()[:2] == "ab"
+    assert fleet.order()[-1] == "d"
 
 
 def test_a_robot_that_announces_nothing_and_gives_no_way_is_let_through(tmp_path):

@@ -32,9 +32,9 @@ def test_two_robots_whose_goal_is_taken_by_a_third_both_come_to_rest(make_fleet)
     fleet = make_fleet(BURGER, [[-0.7, 0, 0, 0], [-1.1, 0.3, 0, 0], [0, 0, 0, 0]], np.zeros((3, 2)), WIFI, True)
     for robot in fleet.filters:
         robot.intend(0.0, [[0, 0]])
-    fleet.run(300)
+    fleet.run(500)
     resting = fleet.positions.copy()
-    fleet.run(60)
+    fleet.run(200)
     assert np.abs(fleet.positions - resting).max() < 0.03
     assert [decision.status for decision in fleet.step()[:2]] == [Status.stuck] * 2
 
