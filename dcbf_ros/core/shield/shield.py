@@ -233,7 +233,8 @@ class Shield:
         if stands:
             # Bodies that surely overlap, and are too close to tell the way out, may part in any direction.
             distance = math.hypot(*rule.squashed(offset))
-            on_one_spot = distance <= 2 * unsure and distance + unsure < clearance and not life.report.foreign
+            alike = not life.report.foreign and promise.downwash <= self._profile.downwash  # or `clearance` is padded
+            on_one_spot = alike and distance <= 2 * unsure and distance + unsure < clearance
             return rule.obstacle(FLOATS, offset, self._nowhere, life.blur + unsure * (not on_one_spot), clearance)
         course = life.report.annex.course if life.report.annex else ()
         travel, radius = capsule(FLOATS, promise, life.velocity, life.pace, course, age, offset)

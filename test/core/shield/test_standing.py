@@ -7,6 +7,8 @@ import pytest
 from arena import BURGER, POINT, Arena, Robot
 
 from dcbf_ros import SafetyFilter, Scan, Status
+from dcbf_ros.core.filter import internals_of
+from dcbf_ros.core.world.reboots import old_place_of
 
 
 @pytest.mark.parametrize(
@@ -94,3 +96,16 @@ def test_a_leap_allows_for_its_own_speed_before_something_that_moves(gap, sets_o
         robot.sense(Scan(now, -math.pi, math.pi / 180, ranges, 0.01, 5.0))
         control = robot.step(now, (0.4, 0)).control
     assert control.any() == sets_off
+
+
+def test_a_ground_robot_is_not_on_one_spot_with_the_old_place_of_a_drone_whose_downwash_covers_it():
+    cart = Robot("cart", BURGER, (0, 0, 0), dead_reckoned=True)
+    drone = Robot("drone", "crazyflie", (0.45, 0, 0.3), dead_reckoned=True, pose_error=0.25)
+    arena = Arena([cart, drone]).run(2)
+    arena.leave("drone")
+    arena.run(0.7)
+    drone.bias = (30.0, 0.0, 0.0)
+    drone.start()
+    arena.run(0.5)
+    old_place = dict(zip(*internals_of(cart.filter).shield.nearby(1.0), strict=True))[old_place_of("drone")]
+    assert old_place.radius >= drone.profile.pose_error
