@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "envs": {"core", "sim"},
     "bags": {"core", "wire", "sim"},
     "calibration": {"core", "wire", "bags"},
-    "learning": {"core", "wire", "sim", "bags"},
+    "learning": {"core", "wire", "sim", "bags", "calibration"},
     "report": {"core", "wire", "sim", "bags"},
     "nodes": {"core", "wire", "sim", "bags"},
     "cli": {"core", "wire", "sim", "bags", "calibration", "learning", "report", "nodes"},

@@ -10,7 +10,9 @@ import pytest
 
 PAGE = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text()
 BLOCKS = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", PAGE)
-MEASURED = r"\d+\.\d+|\d+(?= steps| ms)|(?<=steps )\d+"  # Counts of robots and contacts must match.
+MEASURED = (
+    r"\d+\.\d+|[\d,]+(?= steps| ms| held-out| to learn)|(?<=steps )\d+"  # Counts of robots and contacts must match.
+)
 
 
 def shape(line):

@@ -1,4 +1,4 @@
-# As `robot`, with a longer training of the guide.
+# As `robot`, in fuller arenas with fewer walls.
 format_version: 1
 base: robot
 stages:
@@ -31,47 +31,32 @@ stages:
     loss: 0.2
     swaps: 0.15
     pursuit: 0.35
-  - policy: guide
+  # These are the networks that the default mode runs. The controller learns from a teacher first.
+  - &crowds
+    policy: routed
     objective: imitation
+    learn: [controller]
     updates: 200
-    lessons: 8
     learning_rate: 4e-3
     fleets: 24
     horizon: 1
-    robots: [5, 13]
+    robots: [7, 13]
+    latency: [0.05, 0.35]
+    loss: 0.2
     swaps: 0.05
-  - policy: guide
-    updates: 400
-    learning_rate: 1.5e-3
-    fleets: 20
-    horizon: 22
-    robots: [6, 13]
-    swaps: 0.05
-    clearance: 0.3
-    effort: 0.03
+    arena: [0.92, 1.3]
+    walls: 0.3
+    shifts: 0.2
+    guesses: 0.25
+    arrival: 0.3
+    effort: 0.01
     smoothness: 0.15
-  # Drones keep so far apart that a goal often lies between hovering neighbours, so the last approach is trained too.
-  - policy: guide
-    updates: 1400
-    learning_rate: 2e-3
-    fleets: 48
-    horizon: 22
-    robots: [8, 13]
-    swaps: 0.05
-    clearance: 0.5
-    effort: 0.03
-    smoothness: 0.15
-    arrival: 0.125
-  # The jams that cost most are rare, except in a full arena.
-  - policy: guide
-    updates: 1000
-    learning_rate: 2e-3
-    fleets: 48
-    horizon: 22
-    robots: [10, 12]
-    swaps: 0.05
-    clearance: 0.5
-    effort: 0.03
-    smoothness: 0.15
-    arena: [0.92, 1.1]
-    arrival: 0.125
+  # Then it learns from the fleet's own time. A second descent, on larger batches, takes more care for room.
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 900, learning_rate: 3e-3, fleets: 28, clearance: 0.6}
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1200, learning_rate: 2e-3, fleets: 36, clearance: 0.7,
+     learn: [controller, barrier]}
+  # The predictor learns from robots that this controller steers.
+  - {policy: routed, learn: [predictor], updates: 450, lessons: 12, learning_rate: 8e-3, fleets: 4, horizon: 4,
+     robots: [8, 12], latency: [0.05, 0.6], loss: 0.2, guesses: 0.35}
+  # Robots with far to go learn to pass first.
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 800, learning_rate: 2e-3, fleets: 36, clearance: 0.9, urgency: 2}

@@ -32,34 +32,32 @@ stages:
     loss: 0.2
     swaps: 0.15
     pursuit: 0.35
-  # Behind the shield the guide advises the route search. It learns from a teacher first, and then from the fleet's own time.
-  - policy: guide
+  # These are the networks that the default mode runs. The controller learns from a teacher first.
+  - &crowds
+    policy: routed
     objective: imitation
+    learn: [controller]
     updates: 200
-    lessons: 8
     learning_rate: 4e-3
     fleets: 24
     horizon: 1
-    robots: [5, 13]
+    robots: [7, 13]
+    latency: [0.05, 0.35]
+    loss: 0.2
     swaps: 0.05
-  - policy: guide
-    updates: 400
-    learning_rate: 1.5e-3
-    fleets: 20
-    horizon: 22
-    robots: [6, 13]
-    swaps: 0.05
-    clearance: 0.3
-    effort: 0.03
+    arena: [1.0, 1.45]
+    walls: 0.7
+    shifts: 0.4
+    guesses: 0.3
+    arrival: 0.3
+    effort: 0.01
     smoothness: 0.15
-  # A second descent, on larger batches and with more care for room, makes the result depend less on the seed.
-  - policy: guide
-    updates: 500
-    learning_rate: 1e-3
-    fleets: 32
-    horizon: 22
-    robots: [6, 13]
-    swaps: 0.05
-    clearance: 0.5
-    effort: 0.03
-    smoothness: 0.15
+  # Then it learns from the fleet's own time. A second descent, on larger batches, takes more care for room.
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1200, learning_rate: 3e-3, fleets: 28, clearance: 0.5}
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 2000, learning_rate: 2e-3, fleets: 40, clearance: 0.9,
+     learn: [controller, barrier]}
+  # The predictor learns from robots that this controller steers.
+  - {policy: routed, learn: [predictor], updates: 450, lessons: 12, learning_rate: 8e-3, fleets: 4, horizon: 4,
+     robots: [8, 12], latency: [0.05, 0.6], loss: 0.2, guesses: 0.35}
+  # Robots with far to go learn to pass first.
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 800, learning_rate: 2e-3, fleets: 36, clearance: 1.3, urgency: 2}

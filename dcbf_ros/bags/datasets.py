@@ -11,7 +11,7 @@ from dcbf_ros.bags.recording.filter_log import FilterLog
 from dcbf_ros.bags.recording.tracks import Array, Track, time_grid
 from dcbf_ros.core.filter import internals_of
 from dcbf_ros.core.modes import SHIELDED_MODES
-from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.datasets import Perception, Snapshot
 from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.ops import FLOATS, Vector
 from dcbf_ros.core.profile import Profile
@@ -29,6 +29,7 @@ class View(NamedTuple):
     position: Vector  # (d,), from which the datasets' offsets are measured
     context: Vector  # from `Encoding.context`
     datasets: dict[str, Array]  # (history, 4d+1) for each neighbour in sight
+    routes: Array  # (neighbours, 3d+1), in the same order
 
 
 class _Follower:
@@ -36,18 +37,22 @@ class _Follower:
 
     def __init__(self, profile: Profile, perception: Perception, name: str, mode: str, roster: tuple[str, ...]) -> None:
         self.filter = SafetyFilter(profile, name, mode, None, frozenset(roster) or None, perception, passive=True)
+        self._perception = perception
 
     def step(self, now: float, time: float, nominal: Vector | None, control: Vector) -> View:
         """`now` is on the filter's clock and `time` on the recording's. A robot that had no nominal saw nothing."""
         profile, kind = self.filter.profile, self.filter.profile.kind
         self.filter.step(now, control)
-        own = internals_of(self.filter).world.own
+        world = internals_of(self.filter).world
+        own = world.own
         if nominal is None or not own.state or not np.isfinite(nominal).all():
-            return View(self.filter.robot_id, time, (), (), {})
+            return View(self.filter.robot_id, time, (), (), {}, np.empty(0))
         context = encoding_of(kind).context(
             FLOATS, own.state, own.velocity, kind.limited(FLOATS, nominal), profile.period
         )
-        return View(self.filter.robot_id, time, own.position, context, self.filter.datasets(now))
+        seen = Snapshot(world, self._perception, world.timeline.place(now), False)
+        datasets = dict(zip(seen.in_sight, seen.datasets().swapaxes(0, 1), strict=True))
+        return View(self.filter.robot_id, time, own.position, context, datasets, seen.routes())
 
 
 def recorded_views(log: FilterLog, profile: Profile, perception: Perception) -> Iterator[View]:

@@ -35,6 +35,7 @@ class Samples:
 
     datasets: Array  # (S, history, 4d+1)
     context: Array  # (S, 2d+5)
+    routes: Array  # (S, 3d+1)
     truth: Array  # (S, 2d): the neighbour's offset from the robot, and its velocity
     parts: NDArray[np.int_]  # (S,): TRAIN, CHECK or HELD_OUT
 
@@ -138,12 +139,12 @@ def _label(recording: Recording, profile: Profile, views: Iterable[View], count:
     facts, numbers = array("d"), array("f")
     for view in progress_bar(views, desc="Rebuilding datasets", total=count, unit=" steps", mininterval=1):
         if round(view.time / profile.period) % stride == 0:
-            for name, dataset in view.datasets.items():
+            for (name, dataset), route in zip(view.datasets.items(), view.routes, strict=True):
                 if frames.get(name) == frames[view.robot]:
-                    facts.extend((view.time, places[name], *view.position, *view.context))
+                    facts.extend((view.time, places[name], *view.position, *view.context, *route.tolist()))
                     numbers.frombytes(dataset.astype(np.float32).tobytes())
-    table = np.array(facts).reshape(-1, 3 * size + 7)
-    times, origins, context = table[:, 0], table[:, 2 : 2 + size], table[:, 2 + size :]
+    table = np.array(facts).reshape(-1, 6 * size + 8)
+    times, (origins, context, routes) = table[:, 0], np.split(table[:, 2:], [size, 3 * size + 5], axis=1)
     datasets = np.array(numbers).reshape(len(table), -1 if len(table) else 1, 4 * size + 1)
     truth = np.full((len(table), 2 * size), np.nan)
     # Noisy poses need a longer window, which is centred so that it adds no lag.
@@ -157,4 +158,4 @@ def _label(recording: Recording, profile: Profile, views: Iterable[View], count:
     reach = times - datasets[:, 0, -1], times + (window - profile.period) / 2
     leaks = (parts != HELD_OUT) & np.any([parts_at(recording, end) == HELD_OUT for end in reach], axis=0)
     kept = np.isfinite(truth).all(axis=1) & np.isfinite(datasets).all(axis=(1, 2)) & ~leaks
-    return Samples(datasets[kept], context[kept], truth[kept], parts[kept])
+    return Samples(datasets[kept], context[kept], routes[kept], truth[kept], parts[kept])

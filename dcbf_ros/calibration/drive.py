@@ -111,6 +111,11 @@ def _track(stream: Stream, start: float) -> Track:
     return Track(stream.robot, source.label, source.frame, stream.times - start, stream.positions, stream.yaws)
 
 
+def obeyed(candidates: list[Commands]) -> list[Commands]:
+    """Those that reach a robot. Other Twists are earlier links of the chain, or measurements, with another lag."""
+    return [c for c in candidates if c.for_a_drone or c.topic.name.rpartition("/")[2] == topics.CMD_VEL]
+
+
 def _pick_commands(name: str, candidates: list[Commands], wanted: str | None, kept: Harvest) -> Commands:
     listed = some_of([commands.topic.name for commands in candidates])
     if not candidates:
@@ -124,8 +129,7 @@ def _pick_commands(name: str, candidates: list[Commands], wanted: str | None, ke
         if not picked:
             raise BagError(f"{name} has no commands on {wanted}: choose from {listed}")
         return picked[0]
-    # Other Twists are earlier links of the chain, or measurements, and would pass for a robot with another lag.
-    final = [c for c in candidates if c.for_a_drone or c.topic.name.rpartition("/")[2] == topics.CMD_VEL]
+    final = obeyed(candidates)
     if len(final) != 1:
         listed = some_of([commands.topic.name for commands in final]) or listed
         raise BagError(f"{name}: say with --commands which topic the robot obeyed: {listed}")

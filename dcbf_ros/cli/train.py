@@ -37,13 +37,13 @@ def run(arguments: argparse.Namespace) -> int:
     profile = load_profile(arguments.profile or "single_integrator")
 
     from dcbf_ros.learning.export import Model, check_destination, load_model, save_model
-    from dcbf_ros.learning.recipe import load_recipe
+    from dcbf_ros.learning.recipe import load_recipe, present_name
     from dcbf_ros.learning.run import is_leader, run_folder, train
 
     recipe = load_recipe(arguments.recipe or encoding_of(profile.kind).recipe)
     recipe = dataclasses.replace(recipe, device=arguments.device or recipe.device)
     if arguments.only:
-        stages = tuple(stage for stage in recipe.stages if stage.policy == arguments.only)
+        stages = tuple(stage for stage in recipe.stages if stage.weights == present_name(arguments.only))
         if not stages:
             raise ValueError(f"--only: no stage of recipe {recipe.name} trains '{arguments.only}'")
         recipe = dataclasses.replace(recipe, stages=stages)
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     model = Model(profile.name, Build.of(profile), recipe, arguments.seed)
     if arguments.model:
         model.start_from(load_model(Path(arguments.model)))
-        model.forget(arguments.only)
+        model.forget(present_name(arguments.only))
     model = train(profile, model, run_folder(output))
     if is_leader():
         save_model(model, output)

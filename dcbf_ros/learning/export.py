@@ -17,10 +17,24 @@ import torch
 from torch import Tensor, nn
 
 from dcbf_ros.core.config import build
-from dcbf_ros.core.networks.model import CARD, FORMAT_VERSION, GUIDE, WEIGHTS, Build, Card, digest, read_card
-from dcbf_ros.learning.guide.network import GuideNetwork
+from dcbf_ros.core.networks.datasets import Perception
+from dcbf_ros.core.networks.layout import PROBES
+from dcbf_ros.core.networks.model import (
+    CARD,
+    FORMAT_VERSION,
+    GUIDE,
+    ROUTED,
+    ROUTED_PREDICTOR,
+    WEIGHTS,
+    Build,
+    Card,
+    digest,
+    read_card,
+)
 from dcbf_ros.learning.networks import ACTION_RANGE, Networks
 from dcbf_ros.learning.recipe import Recipe
+from dcbf_ros.learning.released_guide import GuideNetwork
+from dcbf_ros.learning.routed.networks import RoutedNetworks
 
 
 @dataclasses.dataclass
@@ -33,24 +47,30 @@ class Model:
     seed: int
     policies: dict[str, Networks] = dataclasses.field(default_factory=dict)
     conditions: dict[str, Any] = dataclasses.field(default_factory=dict)
+    routed: RoutedNetworks | None = None
+    #: From release 0.2.0. It is kept as it is.
     guide: GuideNetwork | None = None
 
     @property
     def weights(self) -> dict[str, nn.Module]:
-        """Every mode's networks, and any guide, by the name of their files."""
-        return {**self.policies, **({GUIDE: self.guide} if self.guide else {})}
+        """All its networks, by the name of their files."""
+        others = {ROUTED: self.routed, GUIDE: self.guide}
+        return {**self.policies, **{name: networks for name, networks in others.items() if networks}}
 
     def adopt(self, name: str, weights: Mapping[str, Tensor]) -> None:
         """Give the networks called `name` a copy of `weights`."""
         if name == GUIDE:
             self.guide = GuideNetwork(self.build)
+        elif name == ROUTED:
+            self.routed = RoutedNetworks(self.recipe, self.build)
         else:
             self.policies[name] = Networks(self.recipe, self.build)
         self.weights[name].load_state_dict(weights)
 
     def forget(self, name: str) -> None:
         self.policies.pop(name, None)
-        self.guide = None if name == GUIDE else self.guide
+        if name == ROUTED:
+            self.routed = self.guide = None
 
     def start_from(self, other: Model) -> None:
         """Take over `other`'s weights. Its robot may differ in size and speed: the networks work in those units."""
@@ -105,6 +125,37 @@ def to_onnx(networks: Networks, history: int) -> bytes:
     return _without_initial_state(_traced(_Graph(networks, history), example, axes))
 
 
+class _RoutedPredictor(nn.Module):
+    """This and the next are what `core.networks.policy.RoutedGraphs` documents."""
+
+    def __init__(self, networks: RoutedNetworks) -> None:
+        super().__init__()
+        self.networks = networks
+
+    def forward(self, datasets: Tensor, routes: Tensor, velocity: Tensor) -> tuple[Tensor, Tensor]:
+        motion = self.networks.predictor(datasets, routes)
+        offsets, theirs = torch.split(motion.T[:, None], self.networks.size)
+        return motion, self.networks.barrier_value(offsets, theirs - velocity[:, None, None])
+
+
+class _RoutedController(_RoutedPredictor):
+    def forward(self, own: Tensor, nodes: Tensor) -> Tensor:  # type: ignore[override]
+        return self.networks.action(own[:, None], nodes.T[:, None])[:, 0]
+
+
+def routed_to_onnx(networks: RoutedNetworks, perception: Perception) -> dict[str, bytes]:
+    """The two graphs for one robot, by the names of their files."""
+    ones, size = networks.squash.new_ones, networks.size
+    seen = (ones(perception.history, 4, 4 * size + 1), ones(4, 3 * size + 1), ones(size))
+    each = {0: "neighbors"}
+    axes = {"datasets": {1: "neighbors"}, "routes": each, "velocity": {}, "motion": each, "barrier": {}}
+    graph = (ones(2 * size + 5), ones(perception.nearest + len(PROBES), 3 * size + 5))
+    return {
+        f"{ROUTED_PREDICTOR}.onnx": _without_initial_state(_traced(_RoutedPredictor(networks), seen, axes)),
+        f"{ROUTED}.onnx": _traced(_RoutedController(networks), graph, {"own": {}, "nodes": {}, "action": {}}),
+    }
+
+
 def _guide_to_onnx(guide: GuideNetwork) -> bytes:
     """The guide's graph, for one robot and any number of neighbours."""
     example = tuple(guide.squash.new_ones(shape) for shape in ((1, 3, guide.size), (1, 4, 3, guide.size), (1, 1)))
@@ -147,7 +198,11 @@ def check_destination(folder: Path) -> None:
     """Refuse to write a model over anything but an empty folder or another model."""
     if not folder.exists():
         return
-    ours = {CARD, *(f"{name}.{kind}" for name in WEIGHTS for kind in ("onnx", "safetensors"))}
+    ours = {
+        CARD,
+        f"{ROUTED_PREDICTOR}.onnx",
+        *(f"{name}.{kind}" for name in WEIGHTS for kind in ("onnx", "safetensors")),
+    }
     if not folder.is_dir() or any(path.name not in ours for path in folder.iterdir()):
         raise ValueError(f"{folder} holds files that are not a model's: choose another output folder")
 
@@ -160,6 +215,8 @@ def save_model(model: Model, folder: Path) -> None:
     for name, networks in model.weights.items():
         if isinstance(networks, GuideNetwork):
             files[f"{name}.onnx"] = _guide_to_onnx(networks)
+        elif isinstance(networks, RoutedNetworks):
+            files |= routed_to_onnx(networks, model.recipe.perception)
         else:
             files[f"{name}.onnx"] = to_onnx(model.policies[name], model.recipe.perception.history)
         files[f"{name}.safetensors"] = safetensors.torch.save(weights_of(networks))

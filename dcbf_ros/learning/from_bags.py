@@ -3,46 +3,43 @@
 from __future__ import annotations
 
 import argparse
-import copy
 import dataclasses
 import hashlib
 import sys
-import warnings
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
-from tqdm import tqdm, trange
 
 from dcbf_ros.bags.recording.recording import Recording, read_runs
 from dcbf_ros.bags.recording.summary import printable
-from dcbf_ros.bags.samples import CHECK, HELD_OUT, TRAIN, Samples, lessons_from
+from dcbf_ros.bags.samples import HELD_OUT, TRAIN, Samples, lessons_from
 from dcbf_ros.bags.storage.contents import BagError, some_of
+from dcbf_ros.calibration.fleet import calibrated_plant
 from dcbf_ros.core.networks.encoding import encoding_of
-from dcbf_ros.core.networks.model import CARD, GUIDE, Build, find_model, read_card
+from dcbf_ros.core.networks.model import CARD, ROUTED, Build, find_model, nearest_shipped, read_card
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile, load_profile
+from dcbf_ros.learning.bag_predictor import FEWEST_SAMPLES, baseline_errors, fit_predictor, prediction_error
+from dcbf_ros.learning.bag_scores import fleet_scores, scoreboard, steps_alone, verdict
 from dcbf_ros.learning.export import Model, check_destination, load_model, save_model
-from dcbf_ros.learning.losses import predictor_loss
 from dcbf_ros.learning.networks import Networks
-from dcbf_ros.learning.recipe import Recipe, load_recipe
+from dcbf_ros.learning.recipe import NETWORKS, Recipe, Stage, load_recipe
+from dcbf_ros.learning.routed.networks import RoutedNetworks
 from dcbf_ros.learning.run import is_leader, run_folder, train
-from dcbf_ros.learning.tensors import lift
-from dcbf_ros.sim.audit import audit_barrier
 from dcbf_ros.sim.channels import Channel
-from dcbf_ros.sim.evaluate import Experiment, evaluate
-from dcbf_ros.sim.metrics import Score
+from dcbf_ros.sim.evaluate import Experiment
+from dcbf_ros.sim.scenarios import arena_size, deadline
 
 _USUAL_ROBOTS = ("turtlebot3_burger", "crazyflie")  # a bag that does not say holds the first that can move as it shows
 TUNED = ("learned", "shielded")  # `delay_blind` is a baseline, which is meant to know nothing of delays
-_PREDICTOR_UPDATES, _PREDICTOR_RATE, _BATCH, _CHECK_EVERY = 1000, 2e-3, 1024, 50
+_PREDICTOR_UPDATES = 1000
 _CONTROL_UPDATES, _CONTROL_RATE, _ROBOTS_AT_ONCE = 100, 3e-4, 500
+_ROUTED_UPDATES, _ROUTED_RATE = 800, 1.5e-3  # a slower radio changes every margin, and so much of what was learned
 _EXPLORE = 0.15  # so short a run would otherwise meet too few unsafe states
-_EPISODES, _AUDITED = 100, 20
-_FEWEST_SAMPLES = 20
-_CPU = torch.device("cpu")  # the predictor is too small to gain from a GPU
+_ROOMINESS = (1.0, 2.0)  # robots in a smaller arena cannot all start, and in a larger one they seldom meet
+_EPISODES, _FILTER_EPISODES = 100, 20  # in the batched simulator, and with a filter on each robot
 
 
 def train_from_bags(arguments: argparse.Namespace) -> int:
@@ -53,16 +50,24 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     source, profile = _profile_for(runs, arguments.profile)
     output = arguments.output or Path("runs") / f"{profile.name}_tuned"
     check_destination(output)
+    if not profile.kind.follows_exactly:
+        profile, notes = calibrated_plant(arguments.bag, source, profile)
+        _say(notes)
     start = Path(arguments.model).expanduser() if arguments.model else find_model(profile)[0]
     before = load_model(start)
-    before.policies["learned"] = before.policies[read_card(start).policy_for("learned")]
+    if before.policies:
+        before.policies["learned"] = before.policies[read_card(start).policy_for("learned")]
+    if encoding_of(profile.kind).is_routed and before.routed is None:
+        _borrow_routed(before, profile)
     robots = max(len(run.tracks) for run in runs)
-    recipe = load_recipe(arguments.recipe) if arguments.recipe else _gentle(before.recipe, profile, robots)
+    roominess = _roominess(runs, profile, robots)
+    recipe = load_recipe(arguments.recipe) if arguments.recipe else _gentle(before, profile, robots, roominess)
     recipe, rng = recipe.fitted_to(profile), np.random.default_rng(arguments.seed)
     samples, delays, held_out_delays = _gather(runs, profile, recipe, rng)
 
     # A checkpoint is resumed only under an equal recipe, so the name holds what else decides the result.
     inputs = hashlib.sha256(samples.datasets.tobytes() + delays.tobytes() + (start / CARD).read_bytes())
+    inputs.update(repr(profile.faults).encode())
     stages = tuple(dataclasses.replace(stage, updates=arguments.updates or stage.updates) for stage in recipe.stages)
     recipe = dataclasses.replace(recipe, name=f"bags-{inputs.hexdigest()[:12]}", stages=stages)
     recipe = dataclasses.replace(recipe, device=arguments.device or recipe.device)
@@ -71,27 +76,30 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
 
     torch.set_num_threads(1)
     held_out = samples.part(HELD_OUT)
-    tuned = [name for name in TUNED if name in model.policies]  # `shielded` runs the last of them
-    errors = {**baseline_errors(held_out), "before": prediction_error(model.policies[tuned[-1]], held_out)}
-    for name in tuned:
-        fit_predictor(model.policies[name], samples, arguments.updates or _PREDICTOR_UPDATES, rng)
+    tuned: list[Networks | RoutedNetworks] = [model.policies[name] for name in TUNED if name in model.policies]
+    tuned += [model.routed] if model.routed else []  # `shielded` runs the last of them
+    errors = {**baseline_errors(held_out), "before": prediction_error(tuned[-1], held_out)}
+    for networks in tuned:
+        fit_predictor(networks, samples, arguments.updates or _PREDICTOR_UPDATES, rng)
     model = train(profile, model, run_folder(output), trace=delays)
     if not is_leader():
         return 0
-    if "shielded" in tuned and not any(stage.policy == "shielded" and "barrier" in stage.learn for stage in stages):
+    if "shielded" in model.policies and not any(s.policy == "shielded" and "barrier" in s.learn for s in stages):
         model.policies["shielded"].barrier.load_state_dict(model.policies["learned"].barrier.state_dict())
-    errors["after"] = prediction_error(model.policies[tuned[-1]].cpu(), held_out)
+    deployed = model.routed or model.policies.get("shielded", model.policies.get("learned", tuned[-1]))
+    errors["after"] = prediction_error(deployed.cpu(), held_out)
     counts = {"samples": len(samples.parts) - len(held_out.parts), "held_out_samples": len(held_out.parts)}
     model.conditions["bags"] = {"runs": [run.name for run in runs], **counts, "held_out_error": errors}
 
     # Scored first, because the output may replace the very model that training started from.
-    trial = Experiment(profile, robots, Channel(trace=held_out_delays))
-    episodes = min(_EPISODES, arguments.updates or _EPISODES)
-    scores = _fleet_scores(trial, start, episodes, "before") if _suits(profile, start) else {}
+    trial = _trial(runs, profile, robots, roominess, held_out_delays)
+    episodes = min(_EPISODES if trial.batched else _FILTER_EPISODES, arguments.updates or _EPISODES)
+    rows = fleet_scores(trial, start, episodes, "before") if _suits(profile, start) else {}
     save_model(model, output)
-    scores |= _fleet_scores(trial, output, episodes, "after")
-    print(_scoreboard(model.conditions["bags"], scores, f"{episodes} simulated runs of {robots} robots"))
-    print(_verdict(profile, recipe, scores, f"profile:={source} model:={output}"))
+    rows |= fleet_scores(trial, output, episodes, "after")
+    alone = steps_alone(trial, episodes)
+    print(scoreboard(model.conditions["bags"], rows, alone, f"{episodes} simulated runs of {robots} robots"))
+    print(verdict(rows, alone, f"profile:={source} model:={output}"))
     return 0
 
 
@@ -124,17 +132,51 @@ def _profile_for(runs: list[Recording], given: str | None) -> tuple[str, Profile
     return source, profile
 
 
-def _gentle(recipe: Recipe, profile: Profile, robots: int) -> Recipe:
-    """The stages that last trained each mode, made short and slow, for fleets like the recorded one and its delays.
+def _borrow_routed(model: Model, profile: Profile) -> None:
+    """Give an older model the routed networks of a shipped one: a bag's short training could not make them."""
+    shipped = load_model(nearest_shipped(profile))
+    same_sizes = all(getattr(shipped.recipe, name) == getattr(model.recipe, name) for name in NETWORKS)
+    if shipped.routed and same_sizes and shipped.build.dynamics == model.build.dynamics:
+        model.adopt(ROUTED, shipped.routed.state_dict())
+        _say([f"The model has no routed networks, so those of {shipped.profile} are tuned."])
+    else:
+        _say(["The model has no routed networks for the default mode. `dcbf train --only routed` adds them."])
 
-    For a mode that `recipe` did not train, that is the stage of the profile's usual recipe, if that has one.
+
+def _roominess(runs: list[Recording], profile: Profile, robots: int) -> float:
+    """The side of the floor that the recorded robots used, over the usual arena's. It is kept within what teaches."""
+    sides = np.ptp(np.vstack([track.positions[:, :2] for track in runs[0].tracks]), axis=0)
+    return float(np.clip(np.sqrt(sides.prod()) / arena_size(profile, robots), *_ROOMINESS))
+
+
+def _trial(runs: list[Recording], profile: Profile, robots: int, roominess: float, delays: Array) -> Experiment:
+    """A fleet like the recorded one. Its robots had plans if they announced goals."""
+    trial = Experiment(profile, robots, Channel(trace=delays))
+    if profile.kind.follows_exactly:
+        return trial
+    logs = [log for run in runs for log in run.filters.values()]
+    messages = (message for log in logs[:1] for _, record in log.records() for _, message in record.received)
+    return dataclasses.replace(
+        trial,
+        arena=roominess * arena_size(profile, robots),
+        steps=round(roominess * deadline(profile, robots)),
+        roster=any(log.roster for log in logs) and profile.radio_range is None,
+        plan=any(message.annex and message.annex.goal for message in messages),
+    )
+
+
+def _gentle(model: Model, profile: Profile, robots: int, roominess: float) -> Recipe:
+    """The stages that last trained each of a `model`'s weights, made short and slow, for the recorded fleet and delays.
+
+    For weights that its recipe did not train, that is the stage of the profile's usual recipe, if that has one.
     """
+    recipe = model.recipe
     known = (*load_recipe(encoding_of(profile.kind).recipe).stages, *recipe.stages)
     last = {stage.policy: stage for stage in known if "controller" in stage.learn}
     most = max(robots * 3 // 2, 8)  # a somewhat larger fleet meets more often, and so teaches more
     stages = [
         dataclasses.replace(
-            last[name],
+            _on_the_recorded_radio(last[name]),
             stride=1,  # recorded delays are finer than a longer step
             horizon=last[name].horizon * last[name].stride,
             start_from=None,
@@ -145,14 +187,20 @@ def _gentle(recipe: Recipe, profile: Profile, robots: int) -> Recipe:
             fleets=max(1, _ROBOTS_AT_ONCE // most),
             robots=(robots, most),
             explore=_EXPLORE,
-            delay=(0.0, 0.0),
-            latency=(0.0, 0.0),
-            loss=0.0,
         )
         for name in TUNED
-        if name in last
+        if name in last and model.policies
     ]
+    if model.routed:
+        routed, most = _on_the_recorded_radio(last[ROUTED]), min(max(robots, 8), last[ROUTED].robots[1])
+        routed = dataclasses.replace(routed, fleets=max(1, _ROBOTS_AT_ONCE // most), robots=(min(robots, most), most))
+        arena = (0.9 * roominess, 1.1 * roominess)
+        stages.append(dataclasses.replace(routed, updates=_ROUTED_UPDATES, learning_rate=_ROUTED_RATE, arena=arena))
     return dataclasses.replace(recipe, stages=tuple(stages))
+
+
+def _on_the_recorded_radio(stage: Stage) -> Stage:
+    return dataclasses.replace(stage, delay=(0.0, 0.0), latency=(0.0, 0.0), loss=0.0)
 
 
 def _gather(
@@ -166,54 +214,12 @@ def _gather(
     delays = np.concatenate([lesson.delays for lesson in lessons])
     held = np.concatenate([lesson.delay_parts for lesson in lessons]) == HELD_OUT
     learn, score = (int((samples.parts == part).sum()) for part in (TRAIN, HELD_OUT))
-    if min(learn, score) < _FEWEST_SAMPLES or held.all() or not held.any():
+    if min(learn, score) < FEWEST_SAMPLES or held.all() or not held.any():
         raise BagError(
             f"too little to train on: robots see each other in {learn} samples, and in {score} held-out ones. "
             "Record for longer, with robots that pass each other"
         )
     return samples, delays[~held], delays[held]
-
-
-def _tensors(samples: Samples) -> list[torch.Tensor]:
-    return [lift(samples.datasets, _CPU).transpose(0, 1), lift(samples.context, _CPU), lift(samples.truth, _CPU)]
-
-
-def prediction_error(networks: Networks, samples: Samples) -> float:
-    """The mean distance, in m, between predicted and recorded positions."""
-    size, (datasets, context, truth) = networks.size, _tensors(samples)
-    with torch.no_grad():
-        predicted = networks.eval().predictor(networks.in_frame(datasets, context))[0]
-        target = networks.in_frame(torch.nn.functional.pad(truth, (0, 2 * size + 1)), context)
-        return float(((predicted[:, :size] - target[:, :size]) / networks.unit[:size]).norm(dim=1).mean())
-
-
-def baseline_errors(samples: Samples) -> dict[str, float]:
-    """The same for two predictors that learn nothing."""
-    size, newest = samples.truth.shape[1] // 2, samples.datasets[:, -1]
-    held = newest[:, :size] - samples.truth[:, :size]
-    reckoned = held + newest[:, -1:] * newest[:, size : 2 * size]
-    misses = {"last message": held, "dead reckoning": reckoned}
-    return {name: float(np.linalg.norm(miss, axis=1).mean()) for name, miss in misses.items()}
-
-
-def fit_predictor(networks: Networks, samples: Samples, updates: int, rng: np.random.Generator) -> None:
-    """Trains on the TRAIN samples, and keeps the weights that did best on the CHECK ones, which may be the first."""
-    datasets, context, truth = _tensors(samples.part(TRAIN))
-    check = samples.part(CHECK if (samples.parts == CHECK).sum() >= _FEWEST_SAMPLES else TRAIN)
-    predictor = networks.predictor
-    optimizer = torch.optim.Adam(predictor.parameters(), _PREDICTOR_RATE)
-    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, updates)
-    least, best = prediction_error(networks, check), copy.deepcopy(predictor.state_dict())
-    for update in trange(1, updates + 1, desc="predictor", disable=not is_leader(), mininterval=1.0):
-        rows = torch.from_numpy(rng.integers(len(truth), size=_BATCH))
-        optimizer.zero_grad()
-        loss = predictor_loss(networks.train(), datasets[:, rows], context[rows], truth[rows])
-        loss.backward()  # type: ignore[no-untyped-call]
-        optimizer.step()
-        schedule.step()
-        if (update % _CHECK_EVERY == 0 or update == updates) and (error := prediction_error(networks, check)) < least:
-            least, best = error, copy.deepcopy(predictor.state_dict())
-    predictor.load_state_dict(best)
 
 
 def _suits(profile: Profile, model: Path) -> bool:
@@ -223,50 +229,3 @@ def _suits(profile: Profile, model: Path) -> bool:
     except ValueError:
         return False
     return True
-
-
-def _fleet_scores(trial: Experiment, model: Path, episodes: int, when: str) -> dict[str, tuple[Score, str]]:
-    scores = {}
-    with tqdm(total=len(TUNED) * episodes, desc=f"scoring {when}", mininterval=1.0, leave=False) as bar:
-        for mode in TUNED:
-            experiment = dataclasses.replace(trial, mode=mode, model=model)
-            score = evaluate(experiment, episodes, progress=bar.update)
-            if explanation := experiment.explain_collision(score):
-                bar.write(explanation, file=sys.stderr)
-            row = f"{score.safe:>6.2f}{score.success:>9.2f}{score.steps:>7.0f}"
-            if mode == "learned":
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", RuntimeWarning)  # a small fleet may never be unsafe
-                    audit = audit_barrier(experiment, range(min(episodes, _AUDITED)))
-                shares = (audit.safe_right, audit.unsafe_right)
-                row += "  " + ", ".join(f"{share:.3f}" if np.isfinite(share) else "no samples" for share in shares)
-            scores[f"{mode}, {when}"] = score, row
-    return scores
-
-
-def _verdict(profile: Profile, recipe: Recipe, scores: dict[str, tuple[Score, str]], arguments: str) -> str:
-    """What the bags did for the default mode."""
-    after = scores["shielded, after"][0]
-    if not (profile.kind.follows_exactly or any(stage.policy == GUIDE for stage in recipe.stages)):
-        return (
-            "The default mode, shielded, is unchanged: this robot steers by routes, which bags do not train. "
-            f"For the mode learned, use {arguments}"
-        )
-    if "shielded, before" in scores:
-        before = scores["shielded, before"][0]
-        if (after.safe, after.success, -after.steps) <= (before.safe, before.success, -before.steps):
-            return f"The default mode, shielded, did not improve. To try the model all the same, use {arguments}"
-    return f"Use the model with {arguments}"
-
-
-def _scoreboard(facts: dict[str, Any], scores: dict[str, tuple[Score, str]], trial: str) -> str:
-    order = sorted(scores, key=lambda label: label.partition(",")[0])
-    return "\n".join(
-        [
-            f"Prediction error on {facts['held_out_samples']:,} held-out samples ({facts['samples']:,} to learn from)",
-            *(f"  {name:<18}{1000 * error:>6.2f} mm" for name, error in facts["held_out_error"].items()),
-            f"{trial} under the held-out delays",
-            f"  {'':<18}{'safe':>6}{'success':>9}{'steps':>7}  barrier's sign right on safe, unsafe states",
-            *(f"  {label:<18}{scores[label][1]}" for label in order),
-        ]
-    )

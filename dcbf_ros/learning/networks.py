@@ -46,22 +46,29 @@ class GraphNetwork(MessagePassing):
         """Edges (edges, edge_size) into `receivers` (edges,), and `own` (robots, own_size), to (robots, outputs)."""
         # A message depends on its edge alone, so the sender's row of the index is never read.
         pooled = self.propagate(receivers.expand(2, -1), edges=edges, size=(len(own), len(own)))
-        return self._finish(pooled.flatten(1), own)
+        return torch.tanh(self._finish(pooled.flatten(1), own))
 
     def message(self, edges: Tensor) -> Tensor:
         encoded: Tensor = self.encode(edges)
         return encoded.view(-1, self.heads, self.channels)
 
-    def dense(self, edges: Tensor, own: Tensor | None, neighbors: int, present: Tensor | None = None) -> Tensor:
-        """`forward` where each robot has `neighbors` edges in a row, or those `present` (robots, neighbors) of them."""
+    def dense(
+        self, edges: Tensor, own: Tensor | None, neighbors: int, present: Tensor | None = None, bounded: bool = True
+    ) -> Tensor:
+        """`forward` where each robot has `neighbors` edges in a row, or those `present` (robots, neighbors) of them.
+
+        Unless it is `bounded`, the last tanh is left to the caller.
+        """
         messages = self.encode(edges).view(-1, neighbors, self.heads, self.channels).transpose(1, 2)
         scores = self.aggr_module.gate_nn(messages).view(-1, self.heads, 1, neighbors)
         weights = (scores if present is None else scores.where(present[:, None, None], -torch.inf)).softmax(dim=-1)
-        return self._finish((weights @ messages).view(-1, self.heads * self.channels), own)
+        result = self._finish((weights @ messages).view(-1, self.heads * self.channels), own)
+        return torch.tanh(result) if bounded else result
 
     def _finish(self, pooled: Tensor, own: Tensor | None) -> Tensor:
         refined = self.refine(pooled)
-        return torch.tanh(self.head(refined if own is None else torch.cat([refined, own], dim=-1)))
+        result: Tensor = self.head(refined if own is None else torch.cat([refined, own], dim=-1))
+        return result
 
 
 class Predictor(nn.Module):

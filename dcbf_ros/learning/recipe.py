@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from dcbf_ros.core.config import build, read_layered, setting
 from dcbf_ros.core.networks.datasets import Perception
 from dcbf_ros.core.networks.encoding import encoding_of
-from dcbf_ros.core.networks.model import DEVICES, GUIDE, POLICIES, WEIGHTS
+from dcbf_ros.core.networks.model import DEVICES, GUIDE, POLICIES, ROUTED, WEIGHTS
 from dcbf_ros.core.profile import Profile
 
 NETWORKS = ("controller", "barrier", "predictor")
@@ -55,12 +55,12 @@ class BarrierLoss:
 class Stage:
     """A stretch of training for one mode's weights. Ranges are drawn afresh for each fleet or episode."""
 
-    policy: str = setting(doc="The weights it trains.", choices=WEIGHTS)
+    policy: str = setting(doc="The weights it trains. `guide` is the former name of `routed`.", choices=WEIGHTS)
     updates: int = setting(doc="Rollouts, each followed by a gradient step.", low=1)
     start_from: str | None = setting(None, "Earlier weights to copy first.", choices=POLICIES)
     learn: tuple[str, ...] = setting(NETWORKS, "The networks that learn.", choices=NETWORKS)
     objective: str = setting("rollout", "What the controller minimises.", choices=("rollout", "paper", "imitation"))
-    lessons: int = setting(8, "With imitation, the controller's gradient steps after each rollout.", 1)
+    lessons: int = setting(8, "Gradient steps after each rollout, with imitation or for the `routed` predictor.", 1)
     alternate: int = setting(1, "Updates of controller and barrier between turns of the predictor.", 1)
     learning_rate: float = setting(2e-3, "Peak rate; it decays along a cosine.", 0, 1)
     fleets: int = setting(32, "Fleets stepped at once.", 1)
@@ -83,8 +83,16 @@ class Stage:
     effort: float = setting(0.001, "Weight of the size of the correction.", 0)
     smoothness: float = setting(0.0, "Weight of changes in the correction.", 0)
     override: float = setting(0.0, "Weight of what the shield has to change.", 0)
-    arena: tuple[float, float] = setting((0.95, 1.35), "For the guide, range of the arena's side over the usual.", 0.5)
-    arrival: float = setting(0.5, "For the guide, how near its goals a fleet ends an episode, in spacings.", 0.01, 2)
+    arena: tuple[float, float] = setting((0.95, 1.35), "For `routed`, range of the arena's side over the usual.", 0.5)
+    arrival: float = setting(0.5, "For `routed`, how near its goals a fleet ends an episode, in spacings.", 0.01, 2)
+    walls: float = setting(0.0, "For `routed`, share of episodes among walls and pillars.", 0, 1)
+    shifts: float = setting(0.0, "For `routed`, share of episodes in which robots get new goals.", 0, 1)
+    guesses: float = setting(0.0, "For `routed`, share of episodes in which no robot is given a plan.", 0, 1)
+
+    @property
+    def weights(self) -> str:
+        """The present name of its `policy`."""
+        return present_name(self.policy)
 
     @property
     def berth(self) -> float:
@@ -96,8 +104,8 @@ class Stage:
             low, high = getattr(self, name)
             if low > high:
                 raise ValueError(f"{name}: [{low}, {high}] must run from low to high")
-        if self.policy == GUIDE and self.start_from:
-            raise ValueError("start_from: the guide is a network of its own, and can copy no mode's weights")
+        if self.weights == ROUTED and self.start_from:
+            raise ValueError("start_from: the routed networks have other inputs, and can copy no mode's weights")
         if self.stride > 1 and "predictor" in self.learn:
             raise ValueError("stride: the predictor must see messages at their true rate, so leave it out of `learn`")
 
@@ -122,9 +130,13 @@ class Recipe:
             raise ValueError("stages: needs at least one stage")
 
     def fitted_to(self, profile: Profile) -> Recipe:
-        """The recipe without the guide's stages, if the robot takes no guide and there are others."""
-        stages = tuple(stage for stage in self.stages if stage.policy != GUIDE)
-        return self if encoding_of(profile.kind).takes_guide or not stages else replace(self, stages=stages)
+        """The recipe without its `routed` stages, if those networks cannot steer the robot and there are others."""
+        stages = tuple(stage for stage in self.stages if stage.weights != ROUTED)
+        return self if encoding_of(profile.kind).is_routed or not stages else replace(self, stages=stages)
+
+
+def present_name(policy: str) -> str:
+    return ROUTED if policy == GUIDE else policy
 
 
 def load_recipe(recipe: str | os.PathLike[str]) -> Recipe:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import fcntl
 import os
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,17 +17,19 @@ from torch import distributed
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
-from dcbf_ros.core.networks.model import GUIDE
+from dcbf_ros.core.networks.encoding import encoding_of
+from dcbf_ros.core.networks.model import ROUTED
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.resources import version
 from dcbf_ros.learning.checkpoint import CHECKPOINT, Checkpoint
-from dcbf_ros.learning.export import Model
-from dcbf_ros.learning.guide.network import GuideNetwork
-from dcbf_ros.learning.guide.trainer import GuideTrainer
+from dcbf_ros.learning.export import Model, save_model
 from dcbf_ros.learning.networks import Networks
 from dcbf_ros.learning.recipe import Recipe, Stage
+from dcbf_ros.learning.routed.networks import RoutedNetworks
+from dcbf_ros.learning.routed.prediction import PredictorTrainer
+from dcbf_ros.learning.routed.trainer import RoutedTrainer
 from dcbf_ros.learning.trainer import Trainer
 
 CHECKPOINT_SECONDS = 15.0
@@ -90,7 +93,8 @@ def train(profile: Profile, model: Model, folder: Path, trace: Array | None = No
         log = SummaryWriter(str(folder)) if is_leader() else None
         try:
             while state.stage < len(state.model.recipe.stages):
-                _run_stage(profile, state, device, folder, log, trace)
+                with tempfile.TemporaryDirectory() as scratch:
+                    _run_stage(state, _trainer_for(profile, state, device, trace, Path(scratch)), folder, log)
         finally:
             if log:
                 log.close()
@@ -111,6 +115,10 @@ def _resume(model: Model, path: Path) -> Checkpoint:
         model = dataclasses.replace(model, recipe=state.model.recipe)
     elif model.recipe.stages[: len(begun)] == begun:  # stages that have not begun may be added or changed
         state.model.recipe = dataclasses.replace(state.model.recipe, stages=model.recipe.stages)
+    routed = [number for number, stage in enumerate(begun) if stage.weights == ROUTED]
+    if routed and state.model.routed is None and state.stage < len(state.model.recipe.stages):
+        say_once(f"{path} was training a guide. That is kept, and its stages now train the routed networks afresh.")
+        state.stage, state.update, state.moments = routed[0], 0, {}
     if state.model.build.mismatch(model.build)[0] <= _CORRECTION:  # the run keeps the units that it began with
         model = dataclasses.replace(model, build=state.model.build)
     for fact in ("profile", "build", "recipe", "seed"):
@@ -139,30 +147,39 @@ def _networks_for(model: Model, stage: Stage, begins: bool) -> Networks:
     return model.policies[stage.policy]
 
 
+def _rank() -> tuple[int, int]:
+    """This process's number under torchrun, and how many there are."""
+    return (distributed.get_rank(), distributed.get_world_size()) if distributed.is_initialized() else (0, 1)
+
+
+def _trainer_for(
+    profile: Profile, state: Checkpoint, device: torch.device, trace: Array | None, scratch: Path
+) -> Trainer | RoutedTrainer | PredictorTrainer:
+    """For the stage that `state` has reached. The folder `scratch` must last as long."""
+    model, stage = state.model, state.model.recipe.stages[state.stage]
+    model.conditions |= {"profile": dataclasses.asdict(profile), "ranks": _rank()[1], "device": device.type}
+    torch.manual_seed(model.seed + state.stage)  # every rank starts from the same weights
+    rng = np.random.default_rng([_TRAINING_STREAM, model.seed, _rank()[0], state.stage, state.update])
+    if stage.weights != ROUTED:
+        networks = _networks_for(model, stage, begins=state.update == 0).to(device)
+        return Trainer(profile, model.recipe, stage, networks, rng, trace)
+    if not encoding_of(profile.kind).is_routed:
+        raise ValueError(f"policy: {stage.policy} needs a robot with lag and no turning_radius, unlike {profile.name}")
+    routed = model.routed = (model.routed or RoutedNetworks(model.recipe, model.build)).to(device)
+    if stage.learn != ("predictor",):
+        return RoutedTrainer(profile, model.recipe, stage, routed, rng, trace)
+    save_model(model, scratch / "model")
+    return PredictorTrainer(profile, model.recipe, stage, routed, rng, trace, scratch / "model")
+
+
 def _run_stage(
-    profile: Profile,
-    state: Checkpoint,
-    device: torch.device,
-    folder: Path,
-    log: SummaryWriter | None,
-    trace: Array | None,
+    state: Checkpoint, trainer: Trainer | RoutedTrainer | PredictorTrainer, folder: Path, log: SummaryWriter | None
 ) -> None:
     model, stage = state.model, state.model.recipe.stages[state.stage]
-    rank, ranks = (distributed.get_rank(), distributed.get_world_size()) if distributed.is_initialized() else (0, 1)
-    torch.manual_seed(model.seed + state.stage)  # every rank starts from the same weights
-    rng = np.random.default_rng([_TRAINING_STREAM, model.seed, rank, state.stage, state.update])
-    trainer: Trainer | GuideTrainer
-    if stage.policy == GUIDE:
-        model.guide = model.guide or GuideNetwork(model.build)
-        trainer = GuideTrainer(profile, stage, model.guide.to(device), rng)
-    else:
-        networks = _networks_for(model, stage, begins=state.update == 0).to(device)
-        trainer = Trainer(profile, model.recipe, stage, networks, rng, trace)
     state.restore_moments(trainer.optimizers)
-    label = f"{state.stage + 1}_{stage.policy}"
-    steps_per_update = stage.horizon * ranks * trainer.fleets.robots
+    label = f"{state.stage + 1}_{stage.weights}"
+    steps_per_update = stage.horizon * _rank()[1] * trainer.robots
     totals = model.conditions.setdefault("totals", {"robot_steps": 0, "seconds": 0.0, "cpu_seconds": 0.0})
-    model.conditions |= {"profile": dataclasses.asdict(profile), "ranks": ranks, "device": device.type}
 
     saved = time.monotonic()
     bar = tqdm(total=stage.updates, initial=state.update, desc=label, disable=not log, mininterval=1.0)

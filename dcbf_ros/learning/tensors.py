@@ -11,12 +11,17 @@ from torch import Tensor
 from dcbf_ros.core.ops import Array, Ops, Scalar, Vector, dot
 
 
-def _minimum(a: Tensor, b: Scalar) -> Tensor:
-    return torch.minimum(a, b) if isinstance(b, Tensor) else a.clamp(max=b)
+def _minimum(a: Scalar, b: Scalar) -> Tensor:
+    return torch.minimum(a, b) if isinstance(b, Tensor) else torch.as_tensor(a).clamp(max=b)
 
 
-def _maximum(a: Tensor, b: Scalar) -> Tensor:
-    return torch.maximum(a, b) if isinstance(b, Tensor) else a.clamp(min=b)
+def _maximum(a: Scalar, b: Scalar) -> Tensor:
+    return torch.maximum(a, b) if isinstance(b, Tensor) else torch.as_tensor(a).clamp(min=b)
+
+
+def _clip(x: Tensor, low: Scalar, high: Scalar) -> Tensor:
+    alike = isinstance(low, Tensor) == isinstance(high, Tensor)  # torch refuses a mixture
+    return x.clamp(low, high) if alike else _minimum(_maximum(x, low), high)
 
 
 def _atan2(y: Tensor, x: Tensor) -> Tensor:
@@ -35,7 +40,7 @@ TENSORS = Ops(
     minimum=_minimum,
     maximum=_maximum,
     extremes=lambda values: (reduce(_minimum, values), reduce(_maximum, values)),
-    clip=torch.clamp,
+    clip=_clip,
     where=torch.where,
     least=lambda x: x.amin(dim=-1, keepdim=True),
     total=lambda x: x.sum(dim=-1, keepdim=True),

@@ -33,6 +33,7 @@ class Trainer:
         self.profile, self.recipe, self.stage, self.networks = self.fleets.profile, recipe, stage, networks
         imitates = stage.objective == "imitation" and "controller" in stage.learn
         self.lessons = Lessons(self.fleets, recipe.perception.nearest) if imitates else None
+        self.robots = self.fleets.robots
         self.replay = Replay(rng, recipe.perception.nearest)
         self.optimizers = {name: adam(getattr(networks, name)) for name in stage.learn}
 

@@ -36,11 +36,6 @@ def parked(now, name="other", at=(0.3, 0.02)):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("profile", shipped_configs("profile"))
 def test_every_shipped_profile_runs_in_every_mode(profile, mode):
-    has_model = profile != "crazyflie_fast"
-    if not has_model and mode in ("delay_blind", "learned", "heuristic"):
-        with pytest.raises(ValueError, match=r"train one with|does not suit"):
-            load(mode, profile)
-        return
     robot = load(mode, profile, roster=["me", "other"])
     kind = robot.profile.kind
     message = robot.observe(0.0, np.zeros(kind.state_size))
@@ -48,7 +43,7 @@ def test_every_shipped_profile_runs_in_every_mode(profile, mode):
     decision = robot.step(0.0, [0.1] + [0] * (kind.control_size - 1))
     assert decision.neighbors == {"other": 0.0}
     assert (np.abs(decision.control) <= kind.limits).all()
-    assert decision.barrier is None if mode in ("nominal", "shield_only") or not has_model else decision.barrier > 0
+    assert decision.barrier is None if mode in ("nominal", "shield_only") else decision.barrier > 0
 
 
 @pytest.mark.parametrize("mode", ["nominal", "learned", "heuristic", "delay_blind"])

@@ -18,10 +18,12 @@ from dcbf_ros.cli.main import main
 from dcbf_ros.core.networks.model import find_model, read_card
 from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import load_profile
+from dcbf_ros.sim.metrics import Outcome, Score
 
 torch = pytest.importorskip("torch")
+from dcbf_ros.learning.bag_predictor import baseline_errors, fit_predictor, prediction_error  # noqa: E402
+from dcbf_ros.learning.bag_scores import Row, verdict  # noqa: E402
 from dcbf_ros.learning.export import load_model, save_model  # noqa: E402
-from dcbf_ros.learning.from_bags import baseline_errors, fit_predictor, prediction_error  # noqa: E402
 from dcbf_ros.learning.recipe import load_recipe  # noqa: E402
 
 # Run at the start of every process of a swarm: notes each dataset on its way into the networks.
@@ -107,7 +109,7 @@ def test_fitting_lowers_the_held_out_error_that_the_exported_model_really_has(ci
     assert prediction_error(networks, held_out) < 0.8 * min(before, baseline_errors(held_out)["dead reckoning"])
 
 
-def test_a_bag_of_bare_poses_trains_the_model_keeps_its_guide_and_says_what_was_assumed(circles, tmp_path, capsys):
+def test_a_bag_of_bare_poses_trains_every_network_and_says_what_was_assumed(circles, tmp_path, capsys):
     # A trained barrier may meet every hinge in so short a run, and then has nothing to learn.
     start, spoiled = tmp_path / "start", load_model(find_model(load_profile("turtlebot3_burger"))[0])
     for networks in spoiled.policies.values():
@@ -117,20 +119,37 @@ def test_a_bag_of_bare_poses_trains_the_model_keeps_its_guide_and_says_what_was_
     options = ["--model", str(start), "--updates", "1", "-o", str(tmp_path / "model")]
     assert main(["train", "--bag", str(circles), *options]) == 0
     assert all(changed(start, tmp_path / "model", mode, "barrier") for mode in spoiled.policies)
-    assert read_card(tmp_path / "model").files["guide.safetensors"] == read_card(start).files["guide.safetensors"]
+    assert read_card(tmp_path / "model").files["routed.onnx"] != read_card(start).files["routed.onnx"]
     printed, said = capsys.readouterr()
-    assert printed.splitlines()[-1].startswith("The default mode, shielded, is unchanged")
+    assert printed.splitlines()[-1].startswith("The default mode, shielded, ")
     assert "turtlebot3_burger is assumed" in said
     assert "simulated channel" in said
     assert read_card(tmp_path / "model").conditions["bags"]["runs"] == ["bag"]
     assert SafetyFilter.load("turtlebot3_burger", robot_id="a", model=tmp_path / "model").mode == "shielded"
 
 
-def test_a_recipe_loses_the_guides_stages_only_for_a_robot_that_takes_no_guide():
+@pytest.mark.parametrize(
+    ("steps", "success", "said"),
+    [
+        ([180, 182], 1.0, "loses 20% less time. Use"),
+        ([150, 212], 1.0, "loses 20% less time, which so few runs cannot tell from chance"),
+        ([200, 204], 1.0, "did not improve"),
+        ([180, 182], 0.5, "did not improve"),
+    ],
+)
+def test_the_verdict_says_plainly_what_the_default_mode_gained(steps, success, said):
+    def row(steps, success=1.0):
+        score = Score.of([Outcome(True, True, each, 1.0, 0.0) for each in steps * 5], range(10))
+        return Row(dataclasses.replace(score, success=success))
+
+    assert said in verdict({"shielded, before": row([200, 202]), "shielded, after": row(steps, success)}, 101, "")
+
+
+def test_a_recipe_loses_its_routed_stages_only_for_a_robot_that_they_cannot_steer():
     burger, recipe = load_profile("turtlebot3_burger"), load_recipe("robot")
     assert recipe.fitted_to(burger) == recipe
     for_a_car = recipe.fitted_to(dataclasses.replace(burger, turning_radius=0.35))
-    assert {stage.policy for stage in recipe.stages} - {stage.policy for stage in for_a_car.stages} == {"guide"}
+    assert {stage.policy for stage in recipe.stages} - {stage.policy for stage in for_a_car.stages} == {"routed"}
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,8 @@ def test_a_mixed_swap_of_four_arrives_untouched():
 @pytest.mark.parametrize(("name", "backwards"), [(BURGER, False), (BURGER, True), (WAFFLE, True), (TURTLEBOT4, False)])
 def test_ramming_makes_no_contact(name, backwards):
     run = ram([name] * 4, backwards, seconds=8)
-    assert np.linalg.norm(run.poses[:, -1, :2] - run.poses[:, 0, :2], axis=-1).min() > 0.1, "they did not set off"
+    moved = np.linalg.norm(run.poses[:, -1, :2] - run.poses[:, 0, :2], axis=-1)
+    assert (moved > 0.1).sum() >= 3, "they did not set off"  # one may be letting the others pass
     assert_healthy(run)
 
 

@@ -206,7 +206,7 @@ def test_a_model_exports_to_the_same_guide(tmp_path):
     assert ours == pytest.approx(stored, abs=1e-6)
 
 
-def test_a_checkpoint_resumes_its_guide_for_just_the_update_that_it_lacks(tmp_path):
+def test_a_checkpoint_keeps_its_guide_and_trains_the_routed_networks_in_its_stages(tmp_path):
     pytest.importorskip("torch")
     (tmp_path / "model.run").mkdir()
     shutil.copy(STORED / "checkpoint.safetensors", tmp_path / "model.run")
@@ -214,5 +214,8 @@ def test_a_checkpoint_resumes_its_guide_for_just_the_update_that_it_lacks(tmp_pa
     assert_holds(card_of(tmp_path / "model")["recipe"], written("recipe.yaml", STORED))
     np.testing.assert_equal(*(weights(folder / "model" / "learned.safetensors") for folder in (tmp_path, STORED)))
     before, after = weights(STORED / "checkpoint.safetensors"), weights(tmp_path / "model" / "guide.safetensors")
-    # One step of Adam moves a weight by about the learning rate at most.
-    assert 0 < max(np.abs(value - before[f"guide:{key}"]).max() for key, value in after.items()) < 2e-3
+    np.testing.assert_equal(
+        {f"guide:{key}": value for key, value in after.items()},
+        {key: before[key] for key in before if key.startswith("guide:")},
+    )
+    assert "routed.onnx" in card_of(tmp_path / "model")["files"]

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcbf_ros.core.config import setting
+from dcbf_ros.core.networks.layout import ROUTE_AHEAD
 from dcbf_ros.core.ops import Array, along, separation
 from dcbf_ros.core.world.history import interpolated
 from dcbf_ros.core.world.knowledge import World
+from dcbf_ros.core.world.scene import itinerary
 from dcbf_ros.core.world.track import Sample
 
 #: The networks are shown a parked robot as if it had been heard this long ago, in s.
@@ -33,7 +35,7 @@ class Snapshot:
         self.now, self.position, self._perception, self._profile = now, world.own.position, perception, world.profile
         self._velocity, self._blind = world.own.velocity, blind
         self._heard = [
-            (track.robot_id, track.samples, track.parked and track.position)
+            (track.robot_id, track.samples, track.parked and track.position, track.report, track.stamp)
             for track in world.heard_since(now - perception.max_age)
             if not track.headroom > 0
         ]
@@ -44,7 +46,7 @@ class Snapshot:
         """The messages of each neighbour that the networks see, nearest first by dead reckoning."""
         if self._in_sight is None:
             sight, downwash, seen = 2 * self._profile.radius * self._perception.sight, self._profile.downwash, []
-            for name, samples, parked_at in self._heard:
+            for name, samples, parked_at, _, _ in self._heard:
                 if parked_at:
                     ours, still = (self.position, self._velocity), (0.0,) * len(self.position)
                     samples = ((self.now - PARKED_AGE, parked_at, still, (ours, ours, 0.0)),)
@@ -78,4 +80,19 @@ class Snapshot:
         # Subtracting in double precision keeps epoch times and map coordinates exact.
         table = np.fromiter(flat, float, len(flat)).reshape(len(self.in_sight), depth, 2, 4 * size + 1).swapaxes(0, 1)
         rows: Array = (table[:, :, 0] - table[:, :, 1]).astype(np.float32, order="C")
+        return rows
+
+    def routes(self) -> Array:
+        """(neighbours, 3d+1): where each announced route is at three times, and 1; or zeros, if there is none.
+
+        The places are offsets from where we are now. The times are the newest stamp, now, and `ROUTE_AHEAD` later.
+        """
+        told = {name: (report, self.now - stamp) for name, _, parked_at, report, stamp in self._heard if not parked_at}
+        size = len(self.position)
+        rows = np.zeros((len(self.in_sight), 3 * size + 1), np.float32)
+        for row, name in zip(rows, self.in_sight, strict=True):
+            if name in told and (route := itinerary(*told[name])):
+                times, row[-1] = (-told[name][1], 0.0, ROUTE_AHEAD), 1.0
+                for axis, points in enumerate(route.points.T):
+                    row[axis:-1:size] = np.interp(times, route.times, points) - self.position[axis]
         return rows

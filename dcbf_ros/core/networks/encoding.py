@@ -36,8 +36,8 @@ class Encoding(ABC):
         self.kind = kind
 
     @property
-    def takes_guide(self) -> bool:
-        """Whether a guide can steer it: the robot lags, and can set off in any direction from where it stands."""
+    def is_routed(self) -> bool:
+        """Whether the routed networks can steer it: it lags, and can set off in any direction from where it stands."""
         return not (self.kind.follows_exactly or self.kind.spec.turning_radius)
 
     @abstractmethod

@@ -17,8 +17,11 @@ from dcbf_ros.core.profile import Profile, load_profile
 from dcbf_ros.core.resources import data_path, shipped_configs
 
 POLICIES = ("learned", "shielded", "delay_blind")
-GUIDE = "guide"  # a network of its own, which `shielded` consults if the model has one
-WEIGHTS = (*POLICIES, GUIDE)
+ROUTED = "routed"  # what `shielded` runs on a robot that steers by routes
+GUIDE = "guide"  # release 0.2.0's network for that, and its recipes' name for those stages
+WEIGHTS = (*POLICIES, ROUTED, GUIDE)
+#: The routed predictor and barrier run without the controller, so they have a graph of their own.
+ROUTED_PREDICTOR = f"{ROUTED}_predictor"
 DEVICES = ("cpu", "cuda", "auto")  # on which a model can be trained
 FORMAT_VERSION = 1
 CARD = "card.json"
@@ -84,6 +87,8 @@ class Card:
         for name in (wanted, *POLICIES):
             if f"{name}.onnx" in self.files:
                 return name
+        if f"{ROUTED}.onnx" in self.files:
+            raise ValueError(f"the model for {self.profile} serves only the default mode: train it without --only")
         raise ValueError(f"the model for {self.profile} is damaged: its {CARD} lists no networks")
 
     def read_file(self, folder: Path, name: str) -> bytes:
@@ -117,7 +122,7 @@ def read_card(folder: Path) -> Card:
 
 def find_model(profile: Profile, model: str | os.PathLike[str] | None = None) -> tuple[Path, Card]:
     """The folder `model`, or else the shipped one nearest to `profile`. Raises UnsuitedModelError if it won't do."""
-    folder = _nearest_shipped(profile) if model is None else Path(model).expanduser()
+    folder = nearest_shipped(profile) if model is None else Path(model).expanduser()
     card = read_card(folder)
     if objection := _objection(profile, card, named=model is not None):
         raise UnsuitedModelError(
@@ -127,7 +132,7 @@ def find_model(profile: Profile, model: str | os.PathLike[str] | None = None) ->
     return folder, card
 
 
-def _nearest_shipped(profile: Profile) -> Path:
+def nearest_shipped(profile: Profile) -> Path:
     if profile.name in shipped_configs("profile"):
         own = data_path("models") / profile.name
         if own.is_dir() and not _objection(profile, read_card(own), named=False):

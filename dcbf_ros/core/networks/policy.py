@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from dcbf_ros.core.modes import SHIELDED_MODES, STEERED_MODES
+from dcbf_ros.core.networks.encoding import encoding_of
 from dcbf_ros.core.networks.graph import Graph
-from dcbf_ros.core.networks.model import GUIDE, Card, UnsuitedModelError, find_model
+from dcbf_ros.core.networks.model import GUIDE, POLICIES, ROUTED, ROUTED_PREDICTOR, Card, UnsuitedModelError, find_model
 from dcbf_ros.core.notices import say_once
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
+
+
+class RoutedGraphs(NamedTuple):
+    """`learning.routed.networks` on one robot. All inputs are float32.
+
+    `predictor` takes `Snapshot.datasets`, `Snapshot.routes` and the robot's velocity (d,). It gives the neighbours'
+    offsets and velocities (neighbours, 2d) in the world frame, and the barrier (1,). `controller` takes the robot's
+    row and the nodes' rows of `layout`, and gives the action (d,).
+    """
+
+    predictor: Graph
+    controller: Graph
 
 
 class Policy:
@@ -19,12 +33,19 @@ class Policy:
 
     def __init__(self, profile: Profile, mode: str, model: str | os.PathLike[str] | None = None) -> None:
         folder, self.card = find_model(profile, model)
-        name, outputs = f"{self.card.policy_for(mode)}.onnx", ["action", "barrier", "offsets"]
-        self._graph = _opened(folder, self.card, name, ("datasets", "context"), outputs)
-        #: The guide's network, if the mode uses one and the model has one.
-        self.guide: Callable[[Array, Array, Array], list[Array]] | None = None
-        if mode == "shielded" and f"{GUIDE}.onnx" in self.card.files:
-            self.guide = _opened(folder, self.card, f"{GUIDE}.onnx", ("own", "others", "longest"))
+        opened, files = partial(_opened, folder, self.card), self.card.files
+        steers = mode == "shielded" and encoding_of(profile.kind).is_routed
+        #: What steers along routes, if the mode does and the model has it: these, or else a released guide.
+        self.routed: RoutedGraphs | None = None
+        self.guide: Graph | None = None
+        if steers and f"{ROUTED}.onnx" in files:
+            predictor = opened(ROUTED_PREDICTOR, ("datasets", "routes", "velocity"))
+            self.routed = RoutedGraphs(predictor, opened(ROUTED, ("own", "nodes")))
+        elif steers and f"{GUIDE}.onnx" in files:
+            self.guide = opened(GUIDE, ("own", "others", "longest"))
+        self._graph: Graph | None = None
+        if not self.routed or any(f"{name}.onnx" in files for name in POLICIES):
+            self._graph = opened(self.card.policy_for(mode), ("datasets", "context"), ["action", "barrier", "offsets"])
 
     def __call__(self, datasets: Array, context: Array) -> list[Array]:
         """Run robots that each see the same number of neighbours. Both inputs are float32.
@@ -33,6 +54,8 @@ class Policy:
         is (robots, 1, 2 d + 5), from `Encoding.context`. Returns the action (robots, controls), the barrier
         (robots, 1) and each neighbour's predicted offset in the world frame (robots, neighbours, d).
         """
+        if self._graph is None:
+            raise ValueError(f"the model for {self.card.profile} can only steer by routes: use the engine fleet")
         return self._graph(datasets, context)
 
 
@@ -60,6 +83,7 @@ def detour_room(profile: Profile, mode: str, policy: Policy | None) -> float | N
 
 
 def _opened(folder: Path, card: Card, name: str, inputs: tuple[str, ...], outputs: list[str] | None = None) -> Graph:
+    name += ".onnx"
     content = card.read_file(folder, name)
     try:
         return Graph(content, inputs, outputs)

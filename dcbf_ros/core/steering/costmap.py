@@ -70,6 +70,14 @@ class Costmap:
         seen = np.abs(self._seen - points[:, None]).min(axis=1, initial=np.inf)
         return np.array([np.abs(self._mapped[self._cells.of(points)] - points), seen])
 
+    def nearest(self, points: Array) -> Array:
+        """The nearest wall or seen thing (n,) to each of the `points` (n,)."""
+        mapped = self._mapped[self._cells.of(points)]
+        if not len(self._seen):
+            return mapped
+        seen = self._seen[np.abs(self._seen - points[:, None]).argmin(axis=1)]
+        return np.where(np.abs(seen - points) < np.abs(mapped - points), seen, mapped)
+
     def towards(self, scene: Scene, target: complex, plan: Array) -> DistanceMap:
         """The way to `target`. With no map, only the `plan` (n,) is known to be free."""
         cells, others = self._cells, [other for other in scene.neighbors if _is_parked(other, scene)]

@@ -105,6 +105,14 @@ class MappedFloor(Floor):
         return costs[0] + costs[1], left, offsets * (1 / (distances + TINY))
 
 
+def nearest_side(profile: Profile, place: complex, outline: Outline, step: float) -> complex:
+    """The point nearest to `place` on the geofence, or on where walls may stand round the fleet's `outline`."""
+    rooms = np.append((outline.room(place, step) + tuning.UNSEEN) * step, _fence(profile, place))
+    side, margin = int(rooms.argmin()), profile.radius + profile.position_error
+    outwards = complex(np.append(_OUTWARDS, _OUTWARDS[::2])[side])
+    return place + outwards * min(max(float(rooms[side]), 0.0) + margin, tuning.WINDOW * step)
+
+
 def _fence(profile: Profile, here: complex) -> Array:
     """The room in m (4,) that the geofence leaves to the east, north, west and south."""
     if not (fence := profile.geofence):

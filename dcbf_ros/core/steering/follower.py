@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from dcbf_ros.core.ops import FLOATS, Vector, capped
+from dcbf_ros.core.ops import FLOATS, TINY, Ops, Scalar, Vector, capped, times
+from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering import tuning
@@ -26,7 +27,7 @@ _COMPASS = np.exp(1j * np.linspace(-1.9, 1.9, 39))  # no wider, or between two t
 def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nearby) -> Vector:
     """The control that keeps to the `course`, as fast as the `intent` allows."""
     kind, own, (step, period) = world.profile.kind, world.own, course.pace
-    speed, gear, reverses = intent.speed, intent.gear, world.profile.reverses and world.profile.manoeuvres
+    speed = intent.speed
     here, tick = complex(*own.position[:2]), (world.timeline.uptime - course.start) / period
     offset = at_tick(course.places, tick + tuning.LOOKAHEAD) - here
     if course.arrives:  # The route may cross the goal before it ends there, and the planner may stop us at once.
@@ -40,13 +41,33 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
         return (
             kind.limited(FLOATS, capped(FLOATS, wish, speed)) if math.hypot(*wish) * period > step / 20 else kind.rest
         )
-    speed, heading = min(speed, abs(offset) / period), cmath.rect(1.0, own.state[3])
+    speed = min(speed, abs(offset) / period)
     if abs(offset) < tuning.THERE * step:  # it waits, and turns to face the way that it will go
         later = course.places[int(tick) + 1 : int(tick) + 5] - here
         onward = later[np.abs(later) > 2 * tuning.THERE * step]
         if world.profile.turning_radius or not len(onward):
             return kind.rest
         offset, speed = complex(onward[0]), 0.0
+    return _on_wheels(world, offset, speed, intent)
+
+
+def head_for(world: World, rule: Rule, direction: Vector, speed: float, intent: Intent, nearby: Nearby) -> Vector:
+    """The control that takes up the unit `direction` (d,), at a `speed` in m/s."""
+    kind, level = world.profile.kind, _skirted(world, rule, complex(*direction[:2]) + TINY, nearby)
+    if kind.has_heading:
+        return _on_wheels(world, level, speed, intent)
+    return kind.limited(FLOATS, times((level.real, level.imag, *direction[2:]), speed))
+
+
+def driven(xp: Ops, profile: Profile, error: Scalar, speed: Scalar) -> Vector:
+    """The speed and turn rate of a base that can pivot, whose way is `error` rad to its left."""
+    turn = xp.clip(_STEADY_TURN / (profile.lag + profile.period) * error, -_QUICKEST_TURN, _QUICKEST_TURN)
+    return profile.kind.limited(xp, (speed * xp.clip(1.7 * (1 - abs(error) / _PIVOT), 0.0, 1.0), turn))
+
+
+def _on_wheels(world: World, offset: complex, speed: float, intent: Intent) -> Vector:
+    kind, own, gear = world.profile.kind, world.own, intent.gear
+    heading, reverses = cmath.rect(1.0, own.state[3]), world.profile.reverses and world.profile.manoeuvres
     if radius := world.profile.turning_radius:
         local = offset / heading
         drive = math.copysign(speed, local.real) if reverses else speed
@@ -59,9 +80,7 @@ def follow(world: World, rule: Rule, course: Course, intent: Intent, nearby: Nea
         way = -1 if ahead < 0 and reverses else 1
         angle = FLOATS.clip(cmath.phase(way * aside), -intent.widest, intent.widest)
         offset, gear = cmath.rect(way, intent.bearing + angle), way * gear
-    error, profile = cmath.phase(gear * offset / heading), world.profile
-    turn = FLOATS.clip(_STEADY_TURN / (profile.lag + profile.period) * error, -_QUICKEST_TURN, _QUICKEST_TURN)
-    return kind.limited(FLOATS, (gear * speed * FLOATS.clip(1.7 * (1 - abs(error) / _PIVOT), 0.0, 1.0), turn))
+    return driven(FLOATS, world.profile, cmath.phase(gear * offset / heading), gear * speed)
 
 
 def _skirted(world: World, rule: Rule, offset: complex, nearby: Nearby) -> complex:

@@ -1,4 +1,4 @@
-"""Steering for robots with lag: it leaves a harmless command alone, and otherwise follows the route search."""
+"""Steering for robots with lag: it leaves a harmless command alone, and otherwise follows the controller or a route."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from dcbf_ros.core.shield.rule import Rule
 from dcbf_ros.core.shield.shield import Nearby
 from dcbf_ros.core.steering import announcer, tuning
 from dcbf_ros.core.steering.base import Remark, Steered
-from dcbf_ros.core.steering.follower import follow
-from dcbf_ros.core.steering.guide import Guide
+from dcbf_ros.core.steering.controller import Controller
+from dcbf_ros.core.steering.follower import follow, head_for
 from dcbf_ros.core.steering.height_band import HeightBand
 from dcbf_ros.core.steering.intent import Intent
+from dcbf_ros.core.steering.older_models import CorrectedWish, Guide
 from dcbf_ros.core.steering.plan import Plan
-from dcbf_ros.core.steering.router import Router
+from dcbf_ros.core.steering.router import Adviser, Router
 from dcbf_ros.core.steering.slowing import Slowing
 from dcbf_ros.core.steering.spacing import Spacing
 from dcbf_ros.core.steering.surveyor import Surveyor
@@ -28,14 +29,16 @@ _TURN_SLEW = 5.0  # rad/s² while the filter has a hand in the turn
 
 
 class RoutedSteering(Slowing):
-    """A `corrector`'s networks only report: they are trained without routes, and would slow its detours."""
+    """With a `corrector`, its model's controller finds the way past others on open floor, and advises elsewhere."""
 
     def __init__(self, world: World, rule: Rule, corrector: Corrector | None) -> None:
         super().__init__(world, rule)
         self._corrector, self._intent = corrector, Intent(world.profile)
-        step, network = tuning.STEP * Spacing.of(world.profile).moving, corrector.policy.guide if corrector else None
+        step = tuning.STEP * Spacing.of(world.profile).moving
         self._surveyor = Surveyor(world, step)
-        self._router = Router(world, self._intent, step, self._surveyor, Guide(world, network) if network else None)
+        adviser = self._adviser_of(corrector) if corrector else None
+        self._controller = adviser if isinstance(adviser, Controller) else None
+        self._router = Router(world, self._intent, step, self._surveyor, adviser)
         self._band = HeightBand(world.profile) if self._kind.flies else None
         self._route: Route | None = None
         self._announced = -math.inf
@@ -76,12 +79,15 @@ class RoutedSteering(Slowing):
 
     def propose(self, now: float, nominal: Vector, nearby: Nearby) -> Steered:
         world, kind, router = self._world, self._kind, self._router
+        forecast = self._controller.predict(now) if self._controller else None
         if any(nominal):
             control = self._steer(nominal, nearby)
         else:
             control = nominal
             self.stand()
-        correction = self._corrector.correct(now, world, control, False) if self._corrector else Correction(control)
+        correction = Correction(control, forecast)
+        if self._corrector and not forecast:
+            correction = self._corrector.correct(now, world, control, False)
         if not kind.has_heading:
             control, self._fenced_by = self._limiter.along_fence(self.rule, control, nearby, router.on_goal)
         control = self._limiter.slowed(self.rule, control, nearby, router.steers and not world.profile.turning_radius)
@@ -100,6 +106,12 @@ class RoutedSteering(Slowing):
         if router.yields_to:
             return Remark(f"giving way to {router.yields_to}", router.yields_to, True)
         return Remark(f"going round {router.blocker}", router.blocker)
+
+    def _adviser_of(self, corrector: Corrector) -> Adviser:
+        world, policy = self._world, corrector.policy
+        if policy.routed:
+            return Controller(world, self._intent, self._surveyor, policy.routed, policy.card.perception)
+        return Guide(world, policy.guide) if policy.guide else CorrectedWish(world, corrector)
 
     def _steer(self, nominal: Vector, nearby: Nearby) -> Vector:
         world, intent, router, uptime = self._world, self._intent, self._router, self._world.timeline.uptime
@@ -121,6 +133,10 @@ class RoutedSteering(Slowing):
                 self._route = announcer.under_way(scene, self._surveyor, router.course, router.rank, not intent.planned)
         if not (router.steers and router.course):
             return self._kind.limited(FLOATS, nominal)
+        if router.passes and self._controller:
+            direction, share, _ = self._controller.advice()
+            speed = min(intent.speed, self._controller.left / router.course.pace.tick + tuning.THERE * intent.speed)
+            return head_for(world, self.rule, direction, share * speed, intent, nearby)
         return follow(world, self.rule, router.course, intent, nearby)
 
     def _note_place(self) -> None:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import Protocol
 
 import numpy as np
 
 from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.controller import Controller
 from dcbf_ros.core.steering.course import Course, Pace, at_ticks, halves
 from dcbf_ros.core.steering.floor import Floor
-from dcbf_ros.core.steering.guide import Guide
 from dcbf_ros.core.steering.intent import Intent, Wish
+from dcbf_ros.core.steering.passing import Passing
 from dcbf_ros.core.steering.rank import Rank
 from dcbf_ros.core.steering.search import Hint, RouteSearch
 from dcbf_ros.core.steering.surveyor import Surveyor
@@ -20,11 +22,19 @@ from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.scene import Neighbor, Scene
 
 
+class Adviser(Protocol):
+    """A model's networks."""
+
+    def hint(self, scene: Scene, wish: Wish, pace: Pace) -> complex | None:
+        """A level velocity to lean towards, as a share of full speed. Raises InferenceError."""
+
+
 class Router:
     """One robot's route. Its `step` at top speed is in m."""
 
-    def __init__(self, world: World, intent: Intent, step: float, surveyor: Surveyor, guide: Guide | None) -> None:
-        self._world, self._intent, self._step, self._surveyor, self._guide = world, intent, step, surveyor, guide
+    def __init__(self, world: World, intent: Intent, step: float, surveyor: Surveyor, adviser: Adviser | None) -> None:
+        self._world, self._intent, self._step, self._surveyor, self._adviser = world, intent, step, surveyor, adviser
+        self._passing = Passing(world, surveyor, adviser) if isinstance(adviser, Controller) else None
         self._rank, self._began = Rank(), 0j
         #: The robot's rank as of the last review, in s.
         self.rank = 0.0
@@ -37,12 +47,16 @@ class Router:
         #: The route, and whether the filter steers along it.
         self.course: Course | None = None
         self.steers = False
+        #: Whether the way past is the controller's to find, and `course` only the planner's way.
+        self.passes = False
         #: What is in the planner's way, and any robot that outranks it and for which it waits or backs away.
         self.blocker: str | None = None
         self.yields_to: str | None = None
         #: The uptime at which `review` should next be called.
         self.due = -math.inf
         self._searched, self._wide = -math.inf, False
+        if self._passing:
+            self._passing.forget()
 
     def review(self, scene: Scene, held_by: str | None) -> None:
         """Renew the route. `held_by` names anything that stands and keeps the robot from obeying its planner."""
@@ -53,9 +67,10 @@ class Router:
         self._surveyor.look(scene, self.steers)
         # So close to its goal a robot makes way for nobody, unless it is blocked: two may want one goal.
         arriving = wish.left < tuning.LAST_APPROACH * self._step
-        self.rank = tuning.LAST_RANK if arriving and not self.blocker else self._rank.value
-        traffic = Traffic(scene, self._world.robot_id, pace, wish, self.rank, self._wide)
+        self.rank = tuning.LAST_RANK if arriving and (self.passes or not self.blocker) else self._own_rank
         here = complex(*scene.position[:2])
+        shared = self._passing.traffic(scene, pace, wish, held_by) if self._passing and not arriving else None
+        traffic = shared or Traffic(scene, self._world.robot_id, pace, wish, self.rank, self._wide)
         self._began = self._began if self.steers else here
         blocker = self._in_the_way(here, traffic, wish, pace)
         if not arriving:
@@ -67,8 +82,15 @@ class Router:
         unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
         if self.steers and intent.planned and not arriving:
             blocker = blocker or (self.blocker if unready or self._surveyor.is_close(scene, intent.facing) else None)
-        floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and intent.speed else None
-        if not (floor and blocker):
+        passed, self.passes = self.passes, bool(shared and blocker and intent.speed)
+        self.course = None if passed else self.course  # it was not driven, so no search owes it loyalty
+        searches = blocker and intent.speed and not self.passes
+        floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and searches else None
+        if self.passes and blocker:
+            self._pass(scene, pace, wish, blocker, held_by is not None, passed)
+            self.course = Course.of(scene, now, pace, wish.route, traffic.heights, wish.arrives)
+            self.blocker, self.yields_to, self._wide = blocker, None, False
+        elif not (floor and blocker):
             if not (unready and intent.speed):
                 self.forget()
             self.course = Course.of(scene, now, pace, wish.route, traffic.heights, wish.arrives)
@@ -76,8 +98,24 @@ class Router:
             self.due = math.inf
             self._search(scene, traffic, floor, pace, wish, blocker, held_by is not None)
             self.blocker = blocker
-        interval = pace.tick * tuning.REVIEW * (1 + (intent.planned and (self.steers or not floor)))
+        interval = pace.tick * tuning.REVIEW * (1 + (intent.planned and (self.steers or not (floor or self.passes))))
         self.due = min(self.due if floor else math.inf, now + min(interval, tuning.LONGEST_REVIEW))
+
+    @property
+    def _is_stalled(self) -> bool:
+        return bool(self._passing and self._passing.stalled)
+
+    @property
+    def _own_rank(self) -> float:
+        """A robot that has stalled in a crowd must not wait for the routes of others, which their controllers bend."""
+        return self._rank.value + tuning.STALLED_RANK * self._is_stalled
+
+    def _pass(self, scene: Scene, pace: Pace, wish: Wish, blocker: str, held: bool, passed: bool) -> None:
+        """Let the controller steer, once it would change the planner's way."""
+        assert self._passing
+        self._passing.review(scene, wish, pace, passed and self.steers)
+        if not self.steers and self._may_start(scene, blocker, pace):
+            self.steers = held or self._passing.controller.advice().change > tuning.STRAY / tuning.NOTICE
 
     def _in_the_way(self, here: complex, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
@@ -99,6 +137,12 @@ class Router:
             blockers.append(conflicts[0].neighbor.id)
         return blockers[0]
 
+    def _may_start(self, scene: Scene, blocker: str, pace: Pace) -> bool:
+        other = next((other for other in scene.neighbors if other.id == blocker), None)
+        return self._intent.may_start(self._world.timeline.uptime) and not (
+            other and self._may_be_old_news(scene, other, pace)
+        )
+
     def _may_be_old_news(self, scene: Scene, other: Neighbor, pace: Pace) -> bool:
         """Whether a conflict may only come from hearing late that a formation has set off or turned."""
         setting_off = self._intent.is_setting_off(self._world.timeline.uptime)
@@ -118,7 +162,8 @@ class Router:
         threat = sum(conflict.cost for conflict in traffic.conflicts(halves(route[: 2 * tuning.NOTICE + 1])))
         if threat > tuning.THREAT or now - self._searched > tuning.RENEWAL * pace.tick:
             hints = [] if route is wish.route else [Hint(route[1 : 1 + tuning.NOTICE], tuning.LOYALTY)]
-            if self._guide and (advice := self._guide.hint(scene, wish)) is not None:
+            advice = self._adviser.hint(scene, wish, pace) if self._adviser and not self._is_stalled else None
+            if advice is not None:
                 hints.append(Hint(np.array([advice]), tuning.HINT))
             gain = tuning.LOYALTY + tuning.STILLNESS * max(search.delay(route), 0.0)
             bound = math.inf if route is wish.route else search.cost(route, hints) - gain
@@ -130,13 +175,11 @@ class Router:
             widens = self._wide and not was_wide
             if widens or (self._rank.bid(delay * pace.tick, barred_by, traffic.leads(blocker)) and traffic.outranked):
                 self._searched = self.due = -math.inf
-            self.rank = self._rank.value
+            self.rank = self._own_rank
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
-        other = next((other for other in scene.neighbors if other.id == blocker), None)
-        sure = self.due > now and not (other and self._may_be_old_news(scene, other, pace))
-        self.steers |= sure and intent.may_start(now) and bool(strays or held)
+        self.steers |= self.due > now and self._may_start(scene, blocker, pace) and bool(strays or held)
         waits = traffic.outranked and search.delay(route[: 2 * tuning.NOTICE + 1]) > tuning.WAITING
         self.yields_to = traffic.first_to_pass(halves(wish.route)) if waits else None
         self.course = Course.of(

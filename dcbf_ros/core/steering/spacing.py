@@ -1,4 +1,4 @@
-"""How far apart the shield keeps two robots of one profile on a usual radio. It is the guide's unit of length."""
+"""How far apart the shield keeps two robots of one profile on a usual radio. It is the controller's unit."""
 
 from __future__ import annotations
 

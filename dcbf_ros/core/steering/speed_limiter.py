@@ -16,7 +16,7 @@ _LENIENCE = 0.05  # of an obstacle's lean, which overstates what the shield dema
 _FRESH = 1.0  # s; an older message's velocity is not counted on
 _HALT, _RESUME = 0.06, 0.2  # shares of top speed: a robot held below the first stands, until it may do the second
 _GATHER = 1.8  # top speeds per s at which a cap is lifted
-_SWING = 0.58  # share of the turn within the shield's memory that is the middle of its fan
+SWING = 0.58  # share of the turn within the shield's memory that is the middle of its fan
 _JITTER = 0.1  # rad/s; a robot that is held ignores a slower turn, which only chases the noise in its pose
 
 
@@ -70,7 +70,7 @@ class SpeedLimiter:
         """The highest comfortable speed in m/s, and the obstacle that sets it."""
         own, velocity, spread = self._world.own, control, rule.profile.heading_error
         if self._kind.has_heading:
-            swing = _SWING * control[1] * rule.memory
+            swing = SWING * control[1] * rule.memory
             course = own.state[3] + (0.0 if pivots and not own.last_control[0] else swing)  # from rest, as it faces
             velocity, spread = (control[0] * math.cos(course), control[0] * math.sin(course)), spread + abs(swing)
         speed, velocity, lowest, blocker = math.hypot(*velocity), rule.squashed(velocity), math.inf, None

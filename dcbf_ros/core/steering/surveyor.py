@@ -6,15 +6,17 @@ import cmath
 
 import numpy as np
 
-from dcbf_ros.core.ops import Array
+from dcbf_ros.core.ops import TINY, Array
 from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.costmap import Costmap
 from dcbf_ros.core.steering.course import Pace, halves
-from dcbf_ros.core.steering.floor import Floor, MappedFloor, OpenFloor, Outline
+from dcbf_ros.core.steering.floor import Floor, MappedFloor, OpenFloor, Outline, nearest_side
 from dcbf_ros.core.steering.intent import Wish
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.room.names import OBSTACLE, WALL
 from dcbf_ros.core.world.scene import Scene
+
+_AROUND = np.exp(1j * np.pi / 4 * np.arange(8))[:, None] * np.arange(1, 3)  # steps
 
 
 class Surveyor:
@@ -92,6 +94,40 @@ class Surveyor:
             floor = MappedFloor(distances, here, pace.step, costmap.margin)
         floor.is_goal = bool(lengths[count - 1] >= wish.left)
         return floor
+
+    def is_roomy(self, places: Array) -> Array:
+        """Whether open floor lies straight beside each of the `places` (n,), so that robots can pass there freely."""
+        if not self._world.room:
+            return np.ones(len(places), bool)
+        around = places[:, None, None] + self._step * _AROUND
+        clearances = self._costmap.clearances(around.ravel()).min(axis=0).reshape(around.shape)
+        joined = np.minimum.accumulate(clearances, axis=2) > self._step / 2  # or else a wall may lie between
+        roomy: Array = (joined & (clearances > tuning.ROOMY * self._step)).any(axis=(1, 2))
+        return roomy
+
+    def aim(self, scene: Scene, wish: Wish) -> Array:
+        """The furthest point (d,) of the planner's way that the robot can go straight for, as `floor` judges bends."""
+        here, (lengths, points) = complex(*scene.position[:2]), wish.way(scene, self._step)
+        climb, slack = wish.end[2:], tuning.NOTICE * self._step
+        fair = lengths < tuning.ROUNDABOUT * (np.abs(points - here) + abs(climb.sum())) + slack
+        count = max(_leading(fair), 1)
+        if self._world.room and wish.plan:
+            tried = np.arange(min(count, tuning.HORIZON) - 1, 0, -2)
+            lines = here + (points[tried, None] - here) * np.linspace(0, 1, 2 * min(count, tuning.HORIZON))
+            clearances = self._costmap.clearances(lines.ravel()).min(axis=0).reshape(lines.shape)
+            comfortable = self._costmap.margin + tuning.WALL_ELBOW * self._step
+            least = np.minimum(clearances[:, [0, -1]].min(axis=1) - self._step / 10, comfortable)
+            count = 1 + int(tried[clearances.min(axis=1) > least].max(initial=min(count - 1, 1)))
+        share = lengths[count - 1] / (lengths[-1] + TINY)
+        return np.array([points[count - 1].real, points[count - 1].imag, *(scene.position[2:] + share * climb)])
+
+    def nearest_walls(self, points: Array) -> tuple[Array, float]:
+        """The nearest point (n,) of a wall or a thing to each of the `points` (n,), and the margin that it needs."""
+        if self._world.room:
+            return self._costmap.nearest(points), self._costmap.margin
+        profile = self._world.profile
+        margin = profile.radius + profile.position_error
+        return np.array([nearest_side(profile, point, self._outline, self._step) for point in points.tolist()]), margin
 
     def way_out(self, scene: Scene, goal: complex) -> Array:
         """The points (n,) from a `goal` to floor where others can pass. There are none if it is on such floor."""

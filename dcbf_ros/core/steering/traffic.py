@@ -106,6 +106,12 @@ class Traffic:
         totals, first = costs.sum(axis=1).tolist(), (costs.cumsum(axis=1) < tuning.THREAT / 2).sum(axis=1)
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 
+    def meetings(self, samples: Array) -> tuple[Array, Array]:
+        """Whether each of a route's `samples` cuts the margin of a neighbour that moves, and of one that stands."""
+        cuts = self.along(samples)[:, 0].T > 0
+        moves = self._moves[:, : cuts.shape[1]] != 0
+        return (cuts & moves).any(axis=0), (cuts & ~moves).any(axis=0)
+
     def stands_on(self, place: complex, name: str) -> bool:
         """Whether the neighbour `name` is parked too close to `place` for the robot to stay there."""
         return any(other.id == name and not other.is_under_way for other, *_ in self.conflicts(np.full(2, place)))

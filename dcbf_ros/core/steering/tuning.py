@@ -31,8 +31,8 @@ LAST_APPROACH = 1.3
 BEAMS, LONG_DELAY = (32, 120, 300), 4.0
 #: The size of the squares that each hold one state for each way of facing.
 SQUARE = 0.62
-#: For each step by which the first tick ends away from the guide's choice.
-HINT = 0.3
+#: For each step by which the first tick ends away from a network's choice.
+HINT = 0.1
 #: Turns within a tick, in rad, and the share of the tick that each rad takes from driving.
 TURNS, TURNING = (0.2, 0.52, 1.1), 0.38
 #: Share of a step that is covered from rest.
@@ -43,6 +43,14 @@ DRIVING, LEFT = 0.12, 0.4
 SIDEWAYS = 3.0
 #: By which a new route must beat the present one; and the share of its delay beyond that, so that waiting is still.
 LOYALTY, STILLNESS = 0.3, 0.08
+
+# The controller.
+#: Between two runs of the networks, and the longest that they may take to gain a step before the search takes over.
+ADVICE, PATIENCE = 0.12, 5.0
+#: From a goal that is taken, at which the search takes over to wait its turn.
+QUEUE = 5
+#: With no map or scan, the room that is assumed beyond where any robot has been.
+UNSEEN = 0.55
 
 # Neighbours.
 #: How many are planned round, and the steps further off that one seems for each tick until it comes near.
@@ -66,6 +74,8 @@ SAME_WAY = 0.85
 # Rank, in s.
 #: Of a trip's length, so that long trips go first; and the least change, so that rank is not for ever changing hands.
 SENIORITY, RAISE, RAISE_SHARE, STAKE = 1.5, 3.0, 1.8, 2.0
+#: Added for a robot whose controller has got nowhere.
+STALLED_RANK = 100.0
 #: Of a robot on a last approach that is clear, which makes way for nobody.
 LAST_RANK = 1e5
 #: How long a robot is expected to stay at its goal, in s. One that has stayed longer is expected to stay as long again.

@@ -12,10 +12,10 @@ import numpy as np
 from dcbf_ros.core.messages import Route
 from dcbf_ros.core.ops import FLOATS, Array, Vector, along
 from dcbf_ros.core.profile import Profile
-from dcbf_ros.core.shield.promise import reach
+from dcbf_ros.core.shield.promise import Promise, reach
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.room.names import MOVER
-from dcbf_ros.core.world.track import Track
+from dcbf_ros.core.world.track import Report, Track
 
 _REACH = 2.0  # m from the body within which obstacles are given
 RECKONING = 1.0  # s for which a neighbour's last velocity is counted on
@@ -105,25 +105,29 @@ def _neighbor(world: World, track: Track) -> Neighbor:
     if track.column:  # a drone that takes off or lands blocks every height on its way, as does a ground robot
         position = (*position[:2], FLOATS.clip(world.own.position[2], *track.column))
     least, usual = track.clearance + ours.position_error + theirs.pose_error, usual + track.unnoticed
-    standing = track.blur if track.parked else reach(FLOATS, theirs, 0.0, usual)[1]
-    moving = max(_COURSE * reach(FLOATS, theirs, theirs.top_speed, usual)[1], standing)
-    margins = (least + standing, least + moving)
-    route = None if silent or track.column or age == math.inf else _itinerary(track, age)
+    standing, moving = reaches(theirs, usual)
+    standing = track.blur if track.parked else standing
+    margins = (least + standing, least + max(moving, standing))
+    route = None if silent or track.column or age == math.inf else itinerary(track.report, age)
     return Neighbor(track.robot_id, _frozen(position), _frozen(velocity), theirs.radius, age, margins, route)
 
 
-def _itinerary(track: Track, age: float) -> Itinerary | None:
-    """What the robot has announced. A route's stamp is only ever compared with its sender's own."""
-    report, size = track.report, len(track.position)
-    route = report.route
+def reaches(promise: Promise, age: float) -> tuple[float, float]:
+    """How far in m the shield takes a robot to reach after a message of that `age`: standing, and at top speed."""
+    return reach(FLOATS, promise, 0.0, age)[1], _COURSE * reach(FLOATS, promise, promise.top_speed, age)[1]
+
+
+def itinerary(report: Report, age: float) -> Itinerary | None:
+    """What a message of that `age` has announced. A route's stamp is only ever compared with its sender's own."""
+    route, size = report.route, len(report.position)
     if route is None and report.annex and (ticket := report.annex.ticket) and size == 2 and ticket.is_sound():
         # Release 0.2.0 cannot read our routes, so it will not make way.
         corners = np.reshape(ticket.route, (-1, 2))
         lengths = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
         line = np.linspace(0.0, lengths[-1], 64)
         points = np.column_stack([np.interp(line, lengths, axis) for axis in corners.T])
-        done = line[np.linalg.norm(points - track.position, axis=1).argmin()]
-        return Itinerary(_frozen((line - done) / max(track.promise.top_speed, 1e-3)), _frozen(points), math.inf)
+        done = line[np.linalg.norm(points - report.position, axis=1).argmin()]
+        return Itinerary(_frozen((line - done) / max(report.promise.top_speed, 1e-3)), _frozen(points), math.inf)
     try:
         table = _table(route, size) if isinstance(route, Route) else None
     except TypeError:  # it holds a list

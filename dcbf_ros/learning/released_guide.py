@@ -1,4 +1,7 @@
-"""The guide's network. Lengths are in spacings, speeds in top speeds, and so times in what one spacing takes."""
+"""Release 0.2.0's guide. Nothing trains it: it is here so that its checkpoints and folders still export whole.
+
+Lengths are in spacings, speeds in top speeds, and so times in what one spacing takes.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from torch import Tensor, nn
 
 from dcbf_ros.core.kinds import KINDS
 from dcbf_ros.core.networks.model import Build
-from dcbf_ros.core.steering.guide import FORESIGHT, SIGHT
+from dcbf_ros.core.steering.older_models import FORESIGHT, SIGHT
 from dcbf_ros.learning.networks import mlp
 
 _WIDTH = 48
@@ -31,9 +34,6 @@ class GuideNetwork(nn.Module):
         self.size = size = KINDS[build.dynamics].dimensions
         self.message = mlp(7 * size + 7, [_WIDTH], _WIDTH)
         self.head = mlp(_WIDTH + 2 * size + 4, [64, _WIDTH], size)
-        with torch.no_grad():  # training starts from driving straight
-            for parameter in self.head[-1].parameters():
-                parameter.mul_(0.01)
         self.register_buffer("squash", torch.tensor([1.0, 1.0, 1 / build.downwash][:size]), persistent=False)
         self.register_buffer("times", torch.linspace(0, FORESIGHT, _SAMPLES), persistent=False)
 

@@ -1,7 +1,4 @@
-"""Learned advice for a crowd on open floor, where every robot says where it is going.
-
-The network was trained on the time of a whole fleet. The route search leans towards the way that it picks.
-"""
+"""Advice from a model that has no routed networks: a released one, or a car's. The route search leans towards it."""
 
 from __future__ import annotations
 
@@ -11,14 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dcbf_ros.core.networks.corrector import InferenceError
-from dcbf_ros.core.ops import Array
+from dcbf_ros.core.networks.corrector import Corrector, inferred
+from dcbf_ros.core.ops import FLOATS, Array
+from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.course import Pace, at_tick
+from dcbf_ros.core.steering.handling import handling_of
 from dcbf_ros.core.steering.intent import Wish
 from dcbf_ros.core.steering.spacing import Spacing
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.scene import Neighbor, Scene
 
-#: `learning.guide.network.GuideNetwork.forward`, for one robot.
+#: `learning.released_guide.GuideNetwork.forward`, for one robot.
 Network = Callable[[Array, Array, Array], list[Array]]
 
 # Lengths are in spacings, and times in what top speed takes to cover one.
@@ -30,12 +30,12 @@ _FURTHEST = 30.0  # it was trained on no longer trip
 
 
 class Guide:
-    """One robot's use of the `network`."""
+    """Release 0.2.0's `network` for a crowd on open floor, where every robot says where it is going."""
 
     def __init__(self, world: World, network: Network) -> None:
         self._world, self._network, self._unit = world, network, Spacing.of(world.profile).moving
 
-    def hint(self, scene: Scene, wish: Wish) -> complex | None:
+    def hint(self, scene: Scene, wish: Wish, pace: Pace) -> complex | None:
         """Its velocity as a share of full speed. None unless the trip is straight, and it minds a neighbour.
 
         Raises InferenceError.
@@ -52,14 +52,9 @@ class Guide:
         ours = np.array([[way, scene.velocity, facing * self._unit]]) / units
         others = np.array([[(o.position - scene.position, o.velocity, self._trip(o)) for o in seen]]) / units
         longest = np.array([[np.linalg.norm(np.vstack([ours[0, 0], others[0, :, 2]]), axis=1).max()]])
-        try:
-            actions, concerns = self._network(*(each.astype(np.float32) for each in (ours, others, longest)))
-        except Exception as error:  # onnxruntime's errors share no base class
-            raise InferenceError(f"inference failed: {error}") from error
-        turn, pace = actions[0, :2].tolist()
-        if not math.isfinite(turn + pace):
-            raise InferenceError("inference gave a value that is not finite")
-        return cmath.rect(pace, math.atan2(way[1], way[0]) + turn) if concerns.any() else None
+        actions, concerns = inferred(self._network, *(each.astype(np.float32) for each in (ours, others, longest)))
+        turn, share = actions[0, :2].tolist()
+        return cmath.rect(share, math.atan2(way[1], way[0]) + turn) if concerns.any() else None
 
     def _trip(self, other: Neighbor) -> Array:
         """The offset from a neighbour to the goal that it has announced, or zero."""
@@ -68,3 +63,19 @@ class Guide:
         sound = goal and len(goal) == len(other.position) and math.dist(goal, other.position) < _FURTHEST * self._unit
         trip: Array = np.subtract(goal, other.position) if goal and sound else np.zeros_like(other.position)
         return trip
+
+
+class CorrectedWish:
+    """The paper's controller, as it corrects a command that follows the planner's way."""
+
+    def __init__(self, world: World, corrector: Corrector) -> None:
+        self._world, self._corrector = world, corrector
+
+    def hint(self, scene: Scene, wish: Wish, pace: Pace) -> complex | None:
+        """Its level velocity as a share of top speed. None if nobody moves. Raises InferenceError."""
+        if not any(other.velocity.any() for other in scene.neighbors[:NEAREST]):
+            return None
+        world, kind, ahead = self._world, scene.profile.kind, at_tick(wish.route, tuning.NOTICE) * pace.step
+        nominal = handling_of(kind).seek(FLOATS, world.own.state, (ahead.real, ahead.imag, 0.0)[: kind.dimensions])
+        control = self._corrector.correct(world.timeline.now, world, nominal, True).control
+        return complex(*kind.wish(FLOATS, world.own.state, control, scene.profile.period)[:2]) / kind.top_speed

@@ -1,0 +1,54 @@
+"""Which meetings are the controller's: those on open floor, where nobody has to take turns."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dcbf_ros.core.ops import Array
+from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.controller import Controller
+from dcbf_ros.core.steering.course import Pace, at_ticks, halves
+from dcbf_ros.core.steering.intent import Wish
+from dcbf_ros.core.steering.surveyor import Surveyor
+from dcbf_ros.core.steering.traffic import Traffic
+from dcbf_ros.core.world.knowledge import World
+from dcbf_ros.core.world.scene import Scene
+
+
+class Passing:
+    """One robot's choice between its `controller` and the route search."""
+
+    def __init__(self, world: World, surveyor: Surveyor, controller: Controller) -> None:
+        self._world, self._surveyor, self.controller = world, surveyor, controller
+        self.forget()
+
+    def forget(self) -> None:
+        #: Where and when the robot last gained a step on its way.
+        self._gained: tuple[Array, float] | None = None
+        #: Whether the controller has got nowhere. The search then keeps the robot until its way is clear.
+        self.stalled = False
+
+    def traffic(self, scene: Scene, pace: Pace, wish: Wish, held_by: str | None) -> Traffic | None:
+        """The neighbours with no regard to rank, or None if the controller cannot deal with all that is in the way."""
+        if self.stalled or not any(other.is_under_way for other in scene.neighbors[: tuning.NEIGHBORS]):
+            return None
+        if self._surveyor.in_the_way(scene, wish, pace) or (held_by and held_by not in self._world.tracks):
+            return None
+        traffic, last = Traffic(scene, self._world.robot_id, pace, wish, -math.inf, False), len(wish.route) - 1
+        ticks = np.arange(last + 1 + traffic.dwell * wish.arrives)
+        moving, standing = traffic.meetings(halves(at_ticks(wish.route, ticks)))
+        if wish.arrives and last <= tuning.QUEUE and standing[2 * last - 1 :].any():
+            return None
+        met = np.unique(np.minimum(np.flatnonzero(moving | standing) // 2 + 1, last))
+        places = complex(*scene.position[:2]) + wish.route[met] * pace.step
+        return traffic if self._surveyor.is_roomy(places).all() else None
+
+    def review(self, scene: Scene, wish: Wish, pace: Pace, steered: bool) -> None:
+        """Call at each review at which the way past is the controller's. `steered`: it has been since the last."""
+        self.controller.look(scene, wish, pace)
+        now, way = self._world.timeline.uptime, self.controller.aim - scene.position
+        if not (steered and self._gained) or (scene.position - self._gained[0]) @ way > pace.step * math.hypot(*way):
+            self._gained = scene.position, now
+        self.stalled = now - self._gained[1] > tuning.PATIENCE * pace.tick
