@@ -25,7 +25,7 @@ REAL = ["turtlebot3_burger", "turtlebot3_burger_amcl", "turtlebot3_waffle", "tur
 
 
 class Network:
-    """Stands in for the controller of a filter that names no model: it always turns left, and keeps what it was shown."""
+    """Stands in for the controller of a filter with no named model. It turns left, and keeps what it was shown."""
 
     def __init__(self):
         self.shown, self.action = [], [0.6, 1.0]
