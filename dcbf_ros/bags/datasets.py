@@ -51,8 +51,7 @@ class _Follower:
             FLOATS, own.state, own.velocity, kind.limited(FLOATS, nominal), profile.period
         )
         seen = Snapshot(world, self._perception, world.timeline.place(now), False)
-        datasets = dict(zip(seen.in_sight, seen.datasets().swapaxes(0, 1), strict=True))
-        return View(self.filter.robot_id, time, own.position, context, datasets, seen.routes())
+        return View(self.filter.robot_id, time, own.position, context, seen.datasets_by_id(), seen.routes())
 
 
 def recorded_views(log: FilterLog, profile: Profile, perception: Perception) -> Iterator[View]:

@@ -250,7 +250,7 @@ class SafetyFilter:
         if not self._world.own.state:
             return {}
         seen = Snapshot(self._world, self._perception, self._world.timeline.place(now), self.mode == "delay_blind")
-        return dict(zip(seen.in_sight, seen.datasets().swapaxes(0, 1), strict=True))
+        return seen.datasets_by_id()
 
     def _make_steering(self, advisor: Corrector | None, function: SteeringFunction | None) -> Steering:
         if function is not None:

@@ -76,8 +76,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
 
     torch.set_num_threads(1)
     held_out = samples.part(HELD_OUT)
-    tuned: list[Networks | RoutedNetworks] = [model.policies[name] for name in TUNED if name in model.policies]
-    tuned += [model.routed] if model.routed else []  # `shielded` runs the last of them
+    tuned = _tuned(model)
     errors = {**baseline_errors(held_out), "before": prediction_error(tuned[-1], held_out)}
     for networks in tuned:
         fit_predictor(networks, samples, arguments.updates or _PREDICTOR_UPDATES, rng)
@@ -86,8 +85,7 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
         return 0
     if "shielded" in model.policies and not any(s.policy == "shielded" and "barrier" in s.learn for s in stages):
         model.policies["shielded"].barrier.load_state_dict(model.policies["learned"].barrier.state_dict())
-    deployed = model.routed or model.policies.get("shielded", model.policies.get("learned", tuned[-1]))
-    errors["after"] = prediction_error(deployed.cpu(), held_out)
+    errors["after"] = prediction_error(_tuned(model)[-1].cpu(), held_out)
     counts = {"samples": len(samples.parts) - len(held_out.parts), "held_out_samples": len(held_out.parts)}
     model.conditions["bags"] = {"runs": [run.name for run in runs], **counts, "held_out_error": errors}
 
@@ -101,6 +99,11 @@ def train_from_bags(arguments: argparse.Namespace) -> int:
     print(scoreboard(model.conditions["bags"], rows, alone, f"{episodes} simulated runs of {robots} robots"))
     print(verdict(rows, alone, f"profile:={source} model:={output}"))
     return 0
+
+
+def _tuned(model: Model) -> list[Networks | RoutedNetworks]:
+    """The networks whose predictors a bag fits. `shielded` runs the last of them."""
+    return [networks for networks in (*map(model.policies.get, TUNED), model.routed) if networks]
 
 
 def _say(notes: list[str]) -> None:

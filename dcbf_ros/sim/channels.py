@@ -45,14 +45,19 @@ class Channel:
         delays: Array = rng.poisson(self.delay * crowd + self.latency / period)[senders]
         if self.trace is not None:
             recorded = self.trace[(step + _TRACE_STRIDE * (senders * robots + receivers)) % len(self.trace)]
-            arrives = np.isfinite(recorded)
-            steps = np.ceil(np.where(arrives, recorded, 0) / period - 1e-3).astype(int)
-            delays = np.where(arrives, delays + steps, LOST)
+            delays = later_by(recorded, delays, period)
         if np.any(self.loss):
             delays[rng.random(len(senders)) < np.broadcast_to(self.loss, robots)[senders]] = LOST
         if any(start <= step * period < end for start, end in self.outages):
             delays[:] = LOST
         return delays
+
+
+def later_by(recorded: Array, delays: Array, period: float) -> Array:
+    """`delays` in steps, plus `recorded` ones in s. A message that either loses is `LOST`."""
+    arrives = np.isfinite(recorded) & (delays != LOST)
+    steps = np.ceil(np.where(arrives, recorded, 0) / period - 1e-3).astype(int)
+    return np.where(arrives, delays + steps, LOST)
 
 
 def links_in_range(positions: Array, radio_range: float | None, fleet: Array | None = None) -> tuple[Array, Array]:

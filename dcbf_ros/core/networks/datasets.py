@@ -82,6 +82,10 @@ class Snapshot:
         rows: Array = (table[:, :, 0] - table[:, :, 1]).astype(np.float32, order="C")
         return rows
 
+    def datasets_by_id(self) -> dict[str, Array]:
+        """Each neighbour's (history, 4d+1), in the order of `in_sight`."""
+        return dict(zip(self.in_sight, self.datasets().swapaxes(0, 1), strict=True))
+
     def routes(self) -> Array:
         """(neighbours, 3d+1): where each announced route is at three times, and 1; or zeros, if there is none.
 

@@ -138,9 +138,8 @@ class Controller:
         rows[:, :size] -= here
         rows *= np.repeat([1 / self._unit, 1 / self._cruise, 1 / self._unit, 1.0], [size, size, size + 3, 2])
         rows[:, 3 * size] = np.minimum(rows[:, 3 * size], layout.LONGEST_TRIP)
-        absent = np.zeros(
-            (max(self._nearest - len(rows), 0), rows.shape[1])
-        )  # as in training, where the count is fixed
+        # The graph takes a fixed count of nodes.
+        absent = np.zeros((max(self._nearest - len(rows), 0), rows.shape[1]))
         absent[:, 0] = 2 * layout.SIGHT
         order = np.square(rows[:, :size] * self._squash).sum(axis=1).argsort()[: self._nearest]
         return np.vstack([rows[order], absent])

@@ -17,6 +17,7 @@ from dcbf_ros.core.steering.distance_map import DistanceMap
 from dcbf_ros.core.world.scene import Scene
 
 _OUTWARDS = np.exp(1j * math.tau / 8 * np.arange(8))
+_SIDES = np.append(_OUTWARDS, _OUTWARDS[::2])  # the outline's, and then the geofence's
 _TIGHT = tuning.WALL_CROWDING / tuning.WALL_ELBOW**2 / 2  # for half a tick
 _ROOM = 8.0  # steps across; a narrower fleet says nothing of the room
 
@@ -63,8 +64,8 @@ class OpenFloor(Floor):
         known = np.maximum(outline.room(here, step), 0.0) + tuning.WALL_ELBOW
         fence = np.maximum(_fence(scene.profile, here) / step, 0.0)
         rooms, weights = np.append(known, fence), np.repeat([tuning.UNKNOWN, tuning.CONFLICT], [8, 4])
-        sides, near = np.append(_OUTWARDS, _OUTWARDS[::2]), rooms < tuning.HORIZON
-        self._sides = (weights * np.array([sides.real, sides.imag])).T[near].astype(np.float32)
+        near = rooms < tuning.HORIZON
+        self._sides = (weights * np.array([_SIDES.real, _SIDES.imag])).T[near].astype(np.float32)
         self._rooms = (weights * rooms)[near, None].astype(np.float32)
         self._most = np.repeat([tuning.UNKNOWN, math.inf], [8, 4])[near, None].astype(np.float32)
 
@@ -107,9 +108,9 @@ class MappedFloor(Floor):
 
 def nearest_side(profile: Profile, place: complex, outline: Outline, step: float) -> complex:
     """The point nearest to `place` on the geofence, or on where walls may stand round the fleet's `outline`."""
-    rooms = np.append((outline.room(place, step) + tuning.UNSEEN) * step, _fence(profile, place))
+    rooms = np.append((outline.room(place, step) + tuning.WALL_ELBOW) * step, _fence(profile, place))
     side, margin = int(rooms.argmin()), profile.radius + profile.position_error
-    outwards = complex(np.append(_OUTWARDS, _OUTWARDS[::2])[side])
+    outwards = complex(_SIDES[side])
     return place + outwards * min(max(float(rooms[side]), 0.0) + margin, tuning.WINDOW * step)
 
 

@@ -38,10 +38,10 @@ class Passing:
             return None
         traffic, last = Traffic(scene, self._world.robot_id, pace, wish, -math.inf, False), len(wish.route) - 1
         ticks = np.arange(last + 1 + traffic.dwell * wish.arrives)
-        moving, standing = traffic.meetings(halves(at_ticks(wish.route, ticks)))
+        anyone, standing = traffic.meetings(halves(at_ticks(wish.route, ticks)))
         if wish.arrives and last <= tuning.QUEUE and standing[2 * last - 1 :].any():
             return None
-        met = np.unique(np.minimum(np.flatnonzero(moving | standing) // 2 + 1, last))
+        met = np.unique(np.minimum(np.flatnonzero(anyone) // 2 + 1, last))
         places = complex(*scene.position[:2]) + wish.route[met] * pace.step
         return traffic if self._surveyor.is_roomy(places).all() else None
 

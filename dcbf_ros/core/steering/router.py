@@ -84,7 +84,7 @@ class Router:
             blocker = blocker or (self.blocker if unready or self._surveyor.is_close(scene, intent.facing) else None)
         passed, self.passes = self.passes, bool(shared and blocker and intent.speed)
         self.course = None if passed else self.course  # it was not driven, so no search owes it loyalty
-        searches = blocker and intent.speed and not self.passes
+        searches = intent.speed and not self.passes
         floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and searches else None
         if self.passes and blocker:
             self._pass(scene, pace, wish, blocker, held_by is not None, passed)

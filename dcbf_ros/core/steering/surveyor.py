@@ -64,8 +64,7 @@ class Surveyor:
         slack = tuning.NOTICE * self._step
         floor: Floor
         if not self._world.room:
-            direct = lengths < tuning.ROUNDABOUT * (np.abs(points - here) + abs(wish.end[2:].sum())) + slack
-            count = max(_leading(direct), 1)
+            count = self._direct(wish, lengths, points - here)
             floor = OpenFloor(scene, complex(points[count - 1] - here) / pace.step, pace.step, self._outline)
         else:
             costmap = self._costmap
@@ -106,11 +105,9 @@ class Surveyor:
         return roomy
 
     def aim(self, scene: Scene, wish: Wish) -> Array:
-        """The furthest point (d,) of the planner's way that the robot can go straight for, as `floor` judges bends."""
+        """The furthest point (d,) of the planner's way that the robot can go straight for."""
         here, (lengths, points) = complex(*scene.position[:2]), wish.way(scene, self._step)
-        climb, slack = wish.end[2:], tuning.NOTICE * self._step
-        fair = lengths < tuning.ROUNDABOUT * (np.abs(points - here) + abs(climb.sum())) + slack
-        count = max(_leading(fair), 1)
+        climb, count = wish.end[2:], self._direct(wish, lengths, points - here)
         if self._world.room and wish.plan:
             tried = np.arange(min(count, tuning.HORIZON) - 1, 0, -2)
             lines = here + (points[tried, None] - here) * np.linspace(0, 1, 2 * min(count, tuning.HORIZON))
@@ -138,6 +135,11 @@ class Surveyor:
             none = np.empty(0, complex)
             self._way_out = goal, np.asarray(costmap.towards(scene, goal, none).way_out(roomy)) if cramped else none
         return self._way_out[1]
+
+    def _direct(self, wish: Wish, lengths: Array, offsets: Array) -> int:
+        """How many points of the `wish`'s way come before a bend that is meant. They are at these `offsets` (n,)."""
+        chords = np.abs(offsets) + abs(wish.end[2:].sum())
+        return max(_leading(lengths < tuning.ROUNDABOUT * chords + tuning.NOTICE * self._step), 1)
 
 
 def _leading(marks: Array) -> int:

@@ -107,10 +107,9 @@ class Traffic:
         return [Conflict(self._neighbors[i], totals[i], self._outranks[i]) for i in first.argsort() if totals[i]]
 
     def meetings(self, samples: Array) -> tuple[Array, Array]:
-        """Whether each of a route's `samples` cuts the margin of a neighbour that moves, and of one that stands."""
+        """Whether each of a route's `samples` cuts the margin of any neighbour, and of one that stands."""
         cuts = self.along(samples)[:, 0].T > 0
-        moves = self._moves[:, : cuts.shape[1]] != 0
-        return (cuts & moves).any(axis=0), (cuts & ~moves).any(axis=0)
+        return np.asarray(cuts.any(axis=0)), (cuts & (self._moves[:, : cuts.shape[1]] == 0)).any(axis=0)
 
     def stands_on(self, place: complex, name: str) -> bool:
         """Whether the neighbour `name` is parked too close to `place` for the robot to stay there."""

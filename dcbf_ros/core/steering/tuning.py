@@ -49,8 +49,6 @@ LOYALTY, STILLNESS = 0.3, 0.08
 ADVICE, PATIENCE = 0.12, 5.0
 #: From a goal that is taken, at which the search takes over to wait its turn.
 QUEUE = 5
-#: With no map or scan, the room that is assumed beyond where any robot has been.
-UNSEEN = 0.55
 
 # Neighbours.
 #: How many are planned round, and the steps further off that one seems for each tick until it comes near.

@@ -8,7 +8,7 @@ from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.world.lateness import Lateness
 from dcbf_ros.learning.recipe import Stage
-from dcbf_ros.sim.channels import LOST, Channel
+from dcbf_ros.sim.channels import LOST, Channel, later_by
 
 RADIOS = 12
 _PERIODS = 3000
@@ -28,9 +28,8 @@ class Ages:
             channel = Channel(0.0, stage.loss * rng.random(), latency + delay * stage.robots[1] * profile.period)
             delays = channel.transmit(rng, 0, profile.period, sent, sent, _PERIODS)
             if trace is not None:
-                recorded = np.resize(np.roll(trace, -rng.integers(len(trace))), _PERIODS) / profile.period
-                arrives = np.isfinite(recorded) & (delays != LOST)
-                delays = np.where(arrives, delays + np.ceil(np.where(arrives, recorded, 0) - 1e-3).astype(int), LOST)
+                recorded = np.resize(np.roll(trace, -rng.integers(len(trace))), _PERIODS)
+                delays = later_by(recorded, delays, profile.period)
             newest, heard = np.zeros(_PERIODS, int), (delays != LOST) & (sent + delays < _PERIODS)
             np.maximum.at(newest, (sent + delays)[heard], sent[heard])
             newest = np.maximum.accumulate(newest)

@@ -1,6 +1,6 @@
 """Fleets as the routed controller is trained on them: long steps, and the shield's margins as a cost.
 
-That is some fifty times cheaper than filters, so a rollout can last as long as a jam takes to form.
+That is some thirty times cheaper than filters, so a rollout can last as long as a jam takes to form.
 """
 
 from __future__ import annotations
