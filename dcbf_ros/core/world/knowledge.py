@@ -56,7 +56,7 @@ class World:
         if not abs(time) < LARGEST_TIME:
             return "the time is not finite"
         neighbors, presence = self.neighbors, self.presence
-        self.timeline.step(time, dt, hold)
+        self.timeline.step(time, min(dt, self.profile.period), hold)  # a run of jumps passes for longer steps
         fault = self.own.settle(hold)
         if not self.own.history.stamps:
             return fault

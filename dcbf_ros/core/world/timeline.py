@@ -15,11 +15,11 @@ ROUNDING = 1e-4  # s; above the precision of epoch times
 LARGEST_TIME = 1e11  # s; a larger time is corrupt, and would cost both clocks their precision
 _MOST_BREAKS = 256
 _A_MOMENT = 0.002  # s; enough to tell two messages apart on the wire
-_LATEST_POSE = 2.0  # s after which no pose from before a jump of the clock is still on its way
+_LATEST_POSE = 2.0  # s after which no pose from before a jump of the clock is still on its way, unless older ones count
 
 
 class Timeline:
-    """`head_start` is the uptime at the first time given, so that slightly older poses have a place too."""
+    """`head_start` is the age of the oldest pose that counts. It is the first uptime, so that such a pose has one."""
 
     def __init__(self, head_start: float) -> None:
         self._head_start, self._waited = head_start, math.nan
@@ -42,7 +42,7 @@ class Timeline:
         self._dated = NEVER
 
     def step(self, time: float, dt: float, hold: float) -> None:
-        """Begin a step at the caller's `time`. Steps are usually `dt` apart, and never more than `hold`."""
+        """Begin a step at the caller's `time`. One across a break takes `dt` or more, and none more than `hold`."""
         if self.began == NEVER:
             self._wait(time)
         lead = self._leads[-1]
@@ -53,7 +53,7 @@ class Timeline:
             self.skew += jump
             # Stamps from before a clock was set back pass for later ones.
             self.set_back = jump > 0 or time + self.skew < self.broken
-            self.broken = max(time + self.skew + min(jump, _LATEST_POSE), self.broken)
+            self.broken = max(time + self.skew + min(jump, max(_LATEST_POSE, self._head_start)), self.broken)
             lead = time + self.skew - (self.uptime + dt)
             # A message that was written before the break keeps the time that it had then.
             self._break(max(self.uptime + dt, self._dated + _A_MOMENT, self._breaks[-1]), lead)

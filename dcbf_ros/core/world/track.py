@@ -139,6 +139,11 @@ class Track:
         self._take_promise(self.report)
 
     @property
+    def place(self) -> Vector:
+        """`position` with as many coordinates as its own robot gives. They tell a drone from a ground robot."""
+        return (*self.position[:2], *self.report.foreign[2:]) if self.report.foreign else self.position
+
+    @property
     def heights(self) -> Vector:
         """The column as its newest message gave it."""
         return self.report.annex.column if self.report.annex else ()

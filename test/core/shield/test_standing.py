@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from arena import BURGER, POINT, Arena, Robot
+from arena import BURGER, POINT, Arena, Robot, Unsteered
 
 from dcbf_ros import SafetyFilter, Scan, Status
 from dcbf_ros.core.filter import internals_of
@@ -109,3 +109,17 @@ def test_a_ground_robot_is_not_on_one_spot_with_the_old_place_of_a_drone_whose_d
     arena.run(0.5)
     old_place = dict(zip(*internals_of(cart.filter).shield.nearby(1.0), strict=True))[old_place_of("drone")]
     assert old_place.radius >= drone.profile.pose_error
+
+
+def test_a_drone_keeps_off_the_whole_height_of_a_rebooted_ground_robots_old_place():
+    cart = Robot("cart", BURGER, (0, 0, 0), dead_reckoned=True)
+    drone = Unsteered("drone", "crazyflie", (1, 0, 0.1), planner=lambda *_: (0, 0, 0), downwash=1.0)
+    arena = Arena([cart, drone, Robot("far", BURGER, (5, 5, 0))]).run(2)
+    arena.leave("cart")
+    arena.run(0.7)
+    cart.bias = (30.0, 0.0)
+    cart.start()
+    arena.run(0.5)
+    drone.planner = lambda *_: (-0.1, 0, 0)
+    arena.run(12)
+    assert drone.position[0] < 0.5 and arena.gap > 0

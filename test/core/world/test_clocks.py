@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from dcbf_ros import SafetyFilter
+from dcbf_ros.core.filter import internals_of
+from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.world.timeline import Timeline
 
 
@@ -71,3 +73,25 @@ def test_a_message_from_before_the_first_step_has_no_date_once_the_clock_is_set_
     timeline.step(50.0, 0.05, 0.1)
     assert (timeline.time_of(early), timeline.time_of(timeline.uptime)) == (-np.inf, pytest.approx(50.0))
     assert timeline.uptime > early
+
+
+def test_uptime_does_not_gain_when_the_clock_is_set_forwards_at_every_step():
+    robot = SafetyFilter.load("turtlebot3_burger", robot_id="ours", mode="shield_only")
+    uptimes = []
+    for step in range(30):
+        now = 0.05 * step + max(step - 20, 0)
+        robot.observe(now, (0, 0, 0, 0))
+        robot.step(now, (0, 0))
+        uptimes.append(internals_of(robot).world.timeline.uptime)
+    assert np.diff(uptimes).max() == pytest.approx(0.05)
+
+
+def test_a_pose_from_before_the_clock_was_set_back_is_not_dated_however_late_the_profile_lets_it_be():
+    profile = dataclasses.replace(load_profile("turtlebot3_burger"), state_timeout=4.0)
+    robot = SafetyFilter.load(profile, robot_id="ours", roster=["ours"], mode="shield_only")
+    timed = []
+    for step in range(340):
+        stamp, now = (100 + 0.05 * each - 3 * (each >= 200) for each in (step - 60, step))
+        timed.append(robot.observe(stamp, (0, 0, 0, 0)).annex.uptime >= 0)
+        robot.step(now, (0, 0))
+    assert timed[199] and timed[-1] and not any(timed[201:259])
