@@ -56,6 +56,7 @@ class Lease:
         # A shuffled order, so that a link which passes every nth message starves nobody.
         self._shuffle = random.Random(neighbors.robot_id).shuffle
         self._to_echo: list[Track] = []
+        self._new = neighbors.shortlist()
 
     def echoes(self, uptime: float) -> tuple[Echo, ...]:
         """The next few echoes, for a message of this `uptime`."""
@@ -68,11 +69,15 @@ class Lease:
             rest = [life for life in lives if life.boot != NO_BOOT and life.order >= 0 and life not in queue]
             self._shuffle(rest)
             queue += rest
-        chosen = queue[:MOST_ECHOES]
-        if self._urgent and len(chosen) == MOST_ECHOES:
+        # A life that has never been echoed cannot start, so it does not wait its turn.
+        new = self._new.keep(lambda life: not life.was_echoed and life.boot != NO_BOOT and life.order >= 0)
+        chosen = [*new, *[life for life in queue[:MOST_ECHOES] if life not in new]][:MOST_ECHOES]
+        if self._urgent and len(chosen) == MOST_ECHOES > len(new):
             urgent = self._urgent[self.messages % len(self._urgent)]
             chosen = chosen if urgent in chosen else [*chosen[:-1], urgent]
         self._to_echo = [life for life in queue[:MOST_ECHOES] if life not in chosen] + queue[MOST_ECHOES:]
+        for life in chosen:
+            life.was_echoed = True
         self.echoed = chosen
         return tuple([self._echo(life, uptime) for life in chosen if life.free_from < math.inf])
 

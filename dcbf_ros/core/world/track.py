@@ -93,6 +93,8 @@ class Track:
 
     #: Its uptime until which our echoes let it move.
     granted: float = NEVER
+    #: Whether it has had its first turn for an echo.
+    was_echoed: bool = False
     #: The newest uptime of ours that it has echoed, and until when that lets us move.
     acknowledged: float = NEVER
     lets_move_until: float = NEVER

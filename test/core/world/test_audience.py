@@ -69,3 +69,8 @@ def test_a_roster_that_could_never_move_is_refused(period, most):
     SafetyFilter.load(profile, robot_id="r0", roster=[f"r{i}" for i in range(most)], mode="shield_only")
     with pytest.raises(ValueError, match=f"at most {most}"):
         SafetyFilter.load(profile, robot_id="r0", roster=[f"r{i}" for i in range(most + 1)], mode="shield_only")
+
+
+def test_a_fleet_starts_after_one_round_of_echoes():
+    arena = Arena(lanes(25), lambda *_: 0.0, addressed=True).run(0.05 * (24 / 3 + 3))
+    assert all(robot.decision.control[0] > 0 for robot in arena.robots.values())
