@@ -40,23 +40,23 @@ stages:
     learning_rate: 4e-3
     fleets: 24
     horizon: 1
-    robots: [7, 13]
+    robots: [8, 13]
     latency: [0.05, 0.35]
     loss: 0.2
     swaps: 0.05
     arena: [0.92, 1.3]
     walls: 0.3
-    shifts: 0.2
+    shifts: 0.15
     guesses: 0.25
     arrival: 0.3
+    urgency: 10
     effort: 0.01
     smoothness: 0.15
   # Then it learns from the fleet's own time. A second descent, on larger batches, takes more care for room.
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 900, learning_rate: 3e-3, fleets: 28, clearance: 0.6}
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1200, learning_rate: 2e-3, fleets: 36, clearance: 0.7,
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1200, learning_rate: 3e-3, fleets: 28, clearance: 0.35,
+     shifts: 0.1}
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 2600, learning_rate: 1.5e-3, fleets: 40, clearance: 0.7,
      learn: [controller, barrier]}
   # The predictor learns from robots that this controller steers.
   - {policy: routed, learn: [predictor], updates: 450, lessons: 12, learning_rate: 8e-3, fleets: 4, horizon: 4,
      robots: [8, 12], latency: [0.05, 0.6], loss: 0.2, guesses: 0.35}
-  # Robots with far to go learn to pass first.
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 800, learning_rate: 2e-3, fleets: 36, clearance: 0.9, urgency: 2}

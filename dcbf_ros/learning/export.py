@@ -18,7 +18,7 @@ from torch import Tensor, nn
 
 from dcbf_ros.core.config import build
 from dcbf_ros.core.networks.datasets import Perception
-from dcbf_ros.core.networks.layout import PROBES
+from dcbf_ros.core.networks.layout import PROBES, ROBOTS
 from dcbf_ros.core.networks.model import (
     CARD,
     FORMAT_VERSION,
@@ -138,9 +138,19 @@ class _RoutedPredictor(nn.Module):
         return motion, self.networks.barrier_value(offsets, theirs - velocity[:, None, None])
 
 
-class _RoutedController(_RoutedPredictor):
-    def forward(self, own: Tensor, nodes: Tensor) -> Tensor:  # type: ignore[override]
-        return self.networks.action(own[:, None], nodes.T[:, None])[:, 0]
+class _RoutedController(nn.Module):
+    """A controller that keeps left is mirrored, since the route search and every other model keep right."""
+
+    def __init__(self, networks: RoutedNetworks) -> None:
+        super().__init__()
+        self.networks, size, side = networks, networks.size, -1.0 if networks.keeps_left() else 1.0
+        self._own, self._nodes, self._action = (networks.squash.new_ones(n) for n in (2 * size + 6, 3 * size + 5, size))
+        ys = [1, size + 1, 2 * size + 1]
+        self._own[ys] = self._nodes[ys] = self._action[0] = side
+
+    def forward(self, own: Tensor, nodes: Tensor) -> Tensor:
+        action = self.networks.action((own * self._own)[:, None], (nodes * self._nodes).T[:, None])
+        return action[:, 0] * self._action
 
 
 def routed_to_onnx(networks: RoutedNetworks, perception: Perception) -> dict[str, bytes]:
@@ -149,7 +159,7 @@ def routed_to_onnx(networks: RoutedNetworks, perception: Perception) -> dict[str
     seen = (ones(perception.history, 4, 4 * size + 1), ones(4, 3 * size + 1), ones(size))
     each = {0: "neighbors"}
     axes = {"datasets": {1: "neighbors"}, "routes": each, "velocity": {}, "motion": each, "barrier": {}}
-    graph = (ones(2 * size + 5), ones(perception.nearest + len(PROBES), 3 * size + 5))
+    graph = (ones(2 * size + 6), ones(ROBOTS + len(PROBES), 3 * size + 5))
     return {
         f"{ROUTED_PREDICTOR}.onnx": _without_initial_state(_traced(_RoutedPredictor(networks), seen, axes)),
         f"{ROUTED}.onnx": _traced(_RoutedController(networks), graph, {"own": {}, "nodes": {}, "action": {}}),

@@ -6,7 +6,7 @@ import torch
 
 from dcbf_ros import SafetyFilter
 from dcbf_ros.cli.main import main
-from dcbf_ros.core.networks.layout import PROBES
+from dcbf_ros.core.networks.layout import PROBES, ROBOTS
 from dcbf_ros.core.networks.model import Build
 from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import load_profile
@@ -19,7 +19,7 @@ from dcbf_ros.learning.routed.trainer import RoutedTrainer
 
 RECIPE = load_recipe("robot")
 STAGE = dataclasses.replace(RECIPE.stages[4], fleets=3, horizon=12)
-ROBOTS = ["turtlebot3_burger", "crazyflie"]
+PROFILES = ["turtlebot3_burger", "crazyflie"]
 
 
 def trainer(name, networks=None, **changes):
@@ -29,7 +29,7 @@ def trainer(name, networks=None, **changes):
     return RoutedTrainer(profile, RECIPE, stage, networks, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize(("name", "policy"), list(zip(ROBOTS, ["routed", "guide"], strict=True)))
+@pytest.mark.parametrize(("name", "policy"), list(zip(PROFILES, ["routed", "guide"], strict=True)))
 def test_the_networks_join_a_model_under_either_name_and_their_graphs_agree_with_torch(tmp_path, name, policy):
     recipe, folder = tmp_path / "tiny.yaml", tmp_path / "model"
     stages = [f"{{policy: {policy}, updates: 2, fleets: 2, horizon: 4, {rest}}}" for rest in ("", "learn: [predictor]")]
@@ -41,9 +41,12 @@ def test_the_networks_join_a_model_under_either_name_and_their_graphs_agree_with
     assert model.routed.predictor.readout.weight.any()
     assert Policy(profile, "learned", folder).routed is None
     graphs, size = Policy(profile, "shielded", folder).routed, profile.kind.dimensions
-    own, nodes = torch.randn(2 * size + 5), torch.rand(6 + len(PROBES), 3 * size + 5)
-    action = model.routed.action(own[:, None], nodes.T[:, None])[:, 0]
-    np.testing.assert_allclose(graphs.controller(own.numpy(), nodes.numpy())[0], action.detach(), atol=1e-5)
+    own, nodes = torch.randn(2 * size + 6), torch.rand(ROBOTS + len(PROBES), 3 * size + 5)
+    action = model.routed.action(own[:, None], nodes.T[:, None])[:, 0].detach()
+    if model.routed.keeps_left():
+        for mirrored in (own[1 : 3 * size : size], nodes[:, 1 : 3 * size : size], action[:1]):
+            mirrored.neg_()
+    np.testing.assert_allclose(graphs.controller(own.numpy(), nodes.numpy())[0], action, atol=1e-5)
     for count in (1, 6):
         seen = torch.rand(3, count, 4 * size + 1), torch.rand(count, 3 * size + 1)
         motion, _ = graphs.predictor(*(each.numpy() for each in seen), np.zeros(size, "f"))
@@ -51,16 +54,18 @@ def test_the_networks_join_a_model_under_either_name_and_their_graphs_agree_with
 
 
 def test_a_model_of_only_the_routed_networks_steers_and_names_what_other_modes_lack(tmp_path):
-    assert main(["train", "--profile", ROBOTS[0], "--only", "routed", "--updates", "1", "-o", str(tmp_path / "m")]) == 0
-    assert Policy(load_profile(ROBOTS[0]), "shielded", tmp_path / "m").routed
+    assert (
+        main(["train", "--profile", PROFILES[0], "--only", "routed", "--updates", "1", "-o", str(tmp_path / "m")]) == 0
+    )
+    assert Policy(load_profile(PROFILES[0]), "shielded", tmp_path / "m").routed
     with pytest.raises(ValueError, match="only the default mode"):
-        SafetyFilter.load(ROBOTS[0], robot_id="a", model=tmp_path / "m", mode="learned")
+        SafetyFilter.load(PROFILES[0], robot_id="a", model=tmp_path / "m", mode="learned")
 
 
 def test_the_action_depends_on_a_neighbours_way_and_not_on_the_compass():
     torch.manual_seed(0)
-    networks, turn = load_model(data_path("models") / ROBOTS[0]).routed, torch.tensor([[0.6, 0.8], [-0.8, 0.6]])
-    own, nodes = torch.randn(9, 20), 2 * torch.rand(11, 20, 9)
+    networks, turn = load_model(data_path("models") / PROFILES[0]).routed, torch.tensor([[0.6, 0.8], [-0.8, 0.6]])
+    own, nodes = torch.randn(10, 20), 2 * torch.rand(11, 20, 9)
 
     def turned(rows):
         return torch.cat([*(torch.tensordot(turn, vector, 1) for vector in rows[:6].split(2)), rows[6:]])
@@ -71,7 +76,7 @@ def test_the_action_depends_on_a_neighbours_way_and_not_on_the_compass():
     assert (networks.action(own, nodes) - action).abs().max() > 0.01
 
 
-@pytest.mark.parametrize("name", ROBOTS)
+@pytest.mark.parametrize("name", PROFILES)
 def test_an_update_lowers_the_loss_of_its_own_rollout(name):
     networks = RoutedNetworks(RECIPE, Build.of(load_profile(name)))
     losses = [sum(trainer(name, networks, learning_rate=1e-3, swaps=0.0).update(30).values()) for _ in range(8)]
@@ -89,7 +94,7 @@ def test_an_episode_lasts_until_the_fleet_is_within_the_stages_arrival(arrival, 
 
 @pytest.mark.parametrize("shifts", [0.0, 1.0])
 def test_only_in_a_shift_does_a_robot_get_a_new_goal_while_others_are_under_way(shifts):
-    crowds = trainer(ROBOTS[0], shifts=shifts).fleets
+    crowds = trainer(PROFILES[0], shifts=shifts).fleets
     goals = crowds.goal.clone()
     crowds.position[:, 0] = goals[:, 0]
     crowds.renew()
@@ -99,7 +104,7 @@ def test_only_in_a_shift_does_a_robot_get_a_new_goal_while_others_are_under_way(
 def test_ages_keep_the_outages_of_a_recorded_radio():
     quiet = dataclasses.replace(STAGE, latency=(0.0, 0.0), loss=0.0)
     trace = np.r_[np.full(80, 0.1), np.full(20, np.inf)]
-    ages = Ages(load_profile(ROBOTS[0]), quiet, np.random.default_rng(0), trace)
+    ages = Ages(load_profile(PROFILES[0]), quiet, np.random.default_rng(0), trace)
     series = [ages.at(0.05 * step, 0, 0) for step in range(100, 200)]
     assert (min(series), np.median(series), max(series)) == pytest.approx((0.1, 0.1, 1.1))
 

@@ -3,18 +3,21 @@
 The controller's lengths are in spacings and its speeds in cruising speeds, so a time is what one spacing takes.
 Vectors are in the world frame.
 
-- The robot's own row (2d+5,): its way, its velocity, the level unit vector that it faces or else zero, the length of
-  its trip, the longest trip that it knows of, and 1 if it knows where its trip ends.
+- The robot's own row (2d+6,): its way, its velocity, the level unit vector that it faces or else zero, the length of
+  its trip, the longest trip that it knows of, 1 if it knows where its trip ends, and 1 if the fleet set off together.
 - A node's row (3d+5,): its offset from the robot, its velocity, its way, the length of its trip, the distances that the
   shield demands while it stands and while it moves, the age of its newest message in s, and 1 if it is a wall.
 
-A *way* is the offset from a robot to where it means to be after `FORESIGHT`.
+A *way* is the offset from a robot to where it means to be after `FORESIGHT`. The robot's own leads round those
+that will have parked.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+#: How many robots are nodes. One that is about to park must see those whose way it would block.
+ROBOTS = 11
 FORESIGHT = 6.0
 #: A longer trip is shown as this long. No announced route goes further.
 LONGEST_TRIP = 12.0

@@ -15,10 +15,12 @@ from dcbf_ros.core.networks.datasets import Perception, Snapshot
 from dcbf_ros.core.networks.policy import RoutedGraphs
 from dcbf_ros.core.ops import TINY, Array, Vector
 from dcbf_ros.core.steering import tuning
+from dcbf_ros.core.steering.batch import Batch
 from dcbf_ros.core.steering.course import Pace
 from dcbf_ros.core.steering.intent import Intent, Wish
 from dcbf_ros.core.steering.spacing import Spacing
 from dcbf_ros.core.steering.surveyor import Surveyor
+from dcbf_ros.core.steering.way_round import parked_radii, way_round
 from dcbf_ros.core.world.knowledge import World
 from dcbf_ros.core.world.scene import Neighbor, Scene
 
@@ -40,7 +42,7 @@ class Controller:
         self, world: World, intent: Intent, surveyor: Surveyor, graphs: RoutedGraphs, perception: Perception
     ) -> None:
         self._world, self._intent, self._surveyor, self._graphs = world, intent, surveyor, graphs
-        self._nearest, self._unit = perception.nearest, Spacing.of(world.profile).moving
+        self._unit, self.batch = Spacing.of(world.profile).moving, Batch()
         sight = max(perception.sight, _LEAST_SIGHT * self._unit / (2 * world.profile.radius))
         self._perception = replace(perception, sight=sight)
         self._size = size = world.profile.kind.dimensions
@@ -73,6 +75,8 @@ class Controller:
         self._guessed, self.aim = wish.left == math.inf, self._surveyor.aim(scene, wish)
         left = tuning.GUESS_AIM * tuning.STEP * self._unit if self._guessed else wish.left
         self._beyond = max(left - math.dist(self.aim, scene.position), 0.0)
+        if not self._guessed:
+            self._lead_round(scene)
         self._looked, self._advised = self._world.timeline.uptime, -math.inf
 
     def advice(self) -> Advice:
@@ -84,11 +88,25 @@ class Controller:
 
     def hint(self, scene: Scene, wish: Wish, pace: Pace) -> complex | None:
         """Its level velocity as a share of full speed, for the route search to lean towards. None if nobody moves."""
-        if not any(other.velocity.any() for other in scene.neighbors[: self._nearest]):
+        if not any(other.velocity.any() for other in scene.neighbors[: self._perception.nearest]):
             return None
         self.look(scene, wish, pace)
         direction, share, _ = self.advice()
         return complex(*direction[:2]) * share
+
+    def _lead_round(self, scene: Scene) -> None:
+        """Move the aim onto the shortest way round the neighbours that will have parked."""
+        size, rows = self._size, self._rows[[_stops(other) for other in scene.neighbors]].T
+        here, way = complex(*scene.position[:2]), (self.aim - scene.position)[:, None]
+        ends, (left, margins) = (rows[2 * size : 3 * size] - scene.position[:, None])[:, None], rows[3 * size :][:2]
+        radii = parked_radii(way, ends, left, margins, self._unit, scene.profile.downwash)
+        aim = here + way_round(
+            way[0] + 1j * way[1],
+            ends[0] + 1j * ends[1],
+            radii,
+            lambda _, corners: self._surveyor.is_free(here + corners[0])[None],
+        )
+        self.aim = np.array([aim[0].real, aim[0].imag, *self.aim[2:]])
 
     def _row(self, other: Neighbor) -> list[float]:
         """A node, with the end of its way in place of the way, and all in the world frame and SI."""
@@ -115,7 +133,7 @@ class Controller:
         velocity = np.array(world.own.velocity) / self._cruise
         own = [*direction * min(left, layout.FORESIGHT), *velocity, facing.real, facing.imag, left, longest]
         nodes = np.vstack([nodes, self._walls(complex(*here[:2]), bearing)])
-        inputs = np.array([*own, not self._guessed], np.float32), nodes.astype(np.float32)
+        inputs = np.array([*own, not self._guessed, self.batch.together], np.float32), nodes.astype(np.float32)
         turn, pace, *climb = inferred(self._graphs.controller, *inputs)[0].tolist()
         rise = [share * part for share, part in zip(climb, direction[2:].tolist(), strict=True)]
         level = cmath.rect(math.sqrt(max(1 - sum(rise) ** 2, 0.0)), bearing + turn)
@@ -139,9 +157,9 @@ class Controller:
         rows *= np.repeat([1 / self._unit, 1 / self._cruise, 1 / self._unit, 1.0], [size, size, size + 3, 2])
         rows[:, 3 * size] = np.minimum(rows[:, 3 * size], layout.LONGEST_TRIP)
         # The graph takes a fixed count of nodes.
-        absent = np.zeros((max(self._nearest - len(rows), 0), rows.shape[1]))
+        absent = np.zeros((max(layout.ROBOTS - len(rows), 0), rows.shape[1]))
         absent[:, 0] = 2 * layout.SIGHT
-        order = np.square(rows[:, :size] * self._squash).sum(axis=1).argsort()[: self._nearest]
+        order = np.square(rows[:, :size] * self._squash).sum(axis=1).argsort()[: layout.ROBOTS]
         return np.vstack([rows[order], absent])
 
     def _walls(self, here: complex, bearing: float) -> Array:
@@ -152,3 +170,8 @@ class Controller:
         rows = np.zeros((len(probes), 3 * self._size + 5))
         rows[:, 0], rows[:, 1], rows[:, -4:-2], rows[:, -1] = offsets.real, offsets.imag, margin / self._unit, 1.0
         return rows
+
+
+def _stops(other: Neighbor) -> bool:
+    """Whether it stands, or its route ends in a rest."""
+    return not other.is_under_way or bool(other.route and not np.ptp(other.route.points[-2:], axis=0).any())

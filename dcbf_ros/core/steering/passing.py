@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from dcbf_ros.core.ops import Array
 from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.controller import Controller
 from dcbf_ros.core.steering.course import Pace, at_ticks, halves
@@ -22,19 +21,26 @@ class Passing:
 
     def __init__(self, world: World, surveyor: Surveyor, controller: Controller) -> None:
         self._world, self._surveyor, self.controller = world, surveyor, controller
-        self.forget()
-
-    def forget(self) -> None:
-        #: Where and when the robot last gained a step on its way.
-        self._gained: tuple[Array, float] | None = None
-        #: Whether the controller has got nowhere. The search then keeps the robot until its way is clear.
+        #: Whether the controller has got nowhere. The search then keeps the robot until it is well away from there.
         self.stalled = False
+        self._trip, self._place, self._came, self._away = -1, 0j, 0.0, 0.0
+
+    def review(self, scene: Scene, pace: Pace, trip: int, steered: bool) -> None:
+        """Call at each review of the robot's `trip`th trip. `steered`: the filter has steered since the last."""
+        here, now = complex(*scene.position[:2]), self._world.timeline.uptime
+        self.controller.batch.review(scene, trip, len(self._world.tracks))
+        if trip != self._trip:
+            self._trip, self._away, steered = trip, tuning.NEAR, False
+        if not steered or abs(here - self._place) > (self._away if self.stalled else tuning.NEAR) * pace.step:
+            self._away *= 1 + self.stalled  # so that the two cannot take turns for ever
+            self._place, self._came = here, now
+        self.stalled = now - self._came > tuning.PATIENCE * pace.tick
 
     def traffic(self, scene: Scene, pace: Pace, wish: Wish, held_by: str | None) -> Traffic | None:
         """The neighbours with no regard to rank, or None if the controller cannot deal with all that is in the way."""
         if self.stalled or not any(other.is_under_way for other in scene.neighbors[: tuning.NEIGHBORS]):
             return None
-        if self._surveyor.in_the_way(scene, wish, pace) or (held_by and held_by not in self._world.tracks):
+        if held_by and held_by not in self._world.tracks:
             return None
         traffic, last = Traffic(scene, self._world.robot_id, pace, wish, -math.inf, False), len(wish.route) - 1
         ticks = np.arange(last + 1 + traffic.dwell * wish.arrives)
@@ -44,11 +50,3 @@ class Passing:
         met = np.unique(np.minimum(np.flatnonzero(anyone) // 2 + 1, last))
         places = complex(*scene.position[:2]) + wish.route[met] * pace.step
         return traffic if self._surveyor.is_roomy(places).all() else None
-
-    def review(self, scene: Scene, wish: Wish, pace: Pace, steered: bool) -> None:
-        """Call at each review at which the way past is the controller's. `steered`: it has been since the last."""
-        self.controller.look(scene, wish, pace)
-        now, way = self._world.timeline.uptime, self.controller.aim - scene.position
-        if not (steered and self._gained) or (scene.position - self._gained[0]) @ way > pace.step * math.hypot(*way):
-            self._gained = scene.position, now
-        self.stalled = now - self._gained[1] > tuning.PATIENCE * pace.tick

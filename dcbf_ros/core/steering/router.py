@@ -55,8 +55,6 @@ class Router:
         #: The uptime at which `review` should next be called.
         self.due = -math.inf
         self._searched, self._wide = -math.inf, False
-        if self._passing:
-            self._passing.forget()
 
     def review(self, scene: Scene, held_by: str | None) -> None:
         """Renew the route. `held_by` names anything that stands and keeps the robot from obeying its planner."""
@@ -65,39 +63,38 @@ class Router:
         wish = intent.wish(scene, pace, self.steers, self.blocker, self._wide)
         self._rank.update(now, intent.trip, wish.left / pace.step * pace.tick)
         self._surveyor.look(scene, self.steers)
+        if self._passing:
+            self._passing.review(scene, pace, intent.trip, self.steers)
         # So close to its goal a robot makes way for nobody, unless it is blocked: two may want one goal.
         arriving = wish.left < tuning.LAST_APPROACH * self._step
-        self.rank = tuning.LAST_RANK if arriving and (self.passes or not self.blocker) else self._own_rank
-        here = complex(*scene.position[:2])
-        shared = self._passing.traffic(scene, pace, wish, held_by) if self._passing and not arriving else None
+        self.rank = tuning.LAST_RANK if arriving and (self.passes or not self.blocker) else self._rank.value
+        thing = None if arriving else self._surveyor.in_the_way(scene, wish, pace)
+        shared = (
+            self._passing.traffic(scene, pace, wish, held_by) if self._passing and not (arriving or thing) else None
+        )
         traffic = shared or Traffic(scene, self._world.robot_id, pace, wish, self.rank, self._wide)
-        self._began = self._began if self.steers else here
-        blocker = self._in_the_way(here, traffic, wish, pace)
-        if not arriving:
-            blocker = blocker or self._surveyor.in_the_way(scene, wish, pace) or held_by
-        # No detour gets to a goal that is taken, and the planner may be content with as near as the shield allows.
-        self.on_goal = blocker if arriving and blocker and traffic.stands_on(wish.route[-1], blocker) else None
-        blocker = None if self.on_goal else blocker
         # The planner is handed a robot that it can drive on at once.
         unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
-        if self.steers and intent.planned and not arriving:
-            blocker = blocker or (self.blocker if unready or self._surveyor.is_close(scene, intent.facing) else None)
-        passed, self.passes = self.passes, bool(shared and blocker and intent.speed)
-        self.course = None if passed else self.course  # it was not driven, so no search owes it loyalty
-        searches = intent.speed and not self.passes
-        floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and searches else None
-        if self.passes and blocker:
-            self._pass(scene, pace, wish, blocker, held_by is not None, passed)
-            self.course = Course.of(scene, now, pace, wish.route, traffic.heights, wish.arrives)
-            self.blocker, self.yields_to, self._wide = blocker, None, False
-        elif not (floor and blocker):
-            if not (unready and intent.speed):
+        blocker = self._in_the_way(complex(*scene.position[:2]), traffic, wish, pace)
+        if not arriving:
+            lingers = not (blocker or thing or held_by) and self.steers and intent.planned
+            keeps = lingers and (unready or self._surveyor.is_close(scene, intent.facing))
+            blocker = blocker or thing or held_by or (self.blocker if keeps else None)
+        # No detour gets to a goal that is taken, and the planner may be content with as near as the shield allows.
+        self.on_goal = blocker if arriving and blocker and traffic.stands_on(wish.route[-1], blocker) else None
+        blocker = None if self.on_goal or not intent.speed else blocker
+
+        self.course = None if self.passes else self.course  # it was not driven, so no search owes it loyalty
+        self.passes, self.due, held = bool(shared and blocker), math.inf, held_by is not None
+        floor = self._surveyor.floor(scene, pace, wish, blocker, self.steers) if blocker and not self.passes else None
+        if floor and blocker:
+            self._search(scene, traffic, floor, pace, wish, blocker, held)
+        else:
+            if self.passes and blocker:
+                self._pass(scene, pace, wish, blocker, held)
+            elif not (unready and intent.speed):
                 self.forget()
             self.course = Course.of(scene, now, pace, wish.route, traffic.heights, wish.arrives)
-        else:
-            self.due = math.inf
-            self._search(scene, traffic, floor, pace, wish, blocker, held_by is not None)
-            self.blocker = blocker
         interval = pace.tick * tuning.REVIEW * (1 + (intent.planned and (self.steers or not (floor or self.passes))))
         self.due = min(self.due if floor else math.inf, now + min(interval, tuning.LONGEST_REVIEW))
 
@@ -105,21 +102,18 @@ class Router:
     def _is_stalled(self) -> bool:
         return bool(self._passing and self._passing.stalled)
 
-    @property
-    def _own_rank(self) -> float:
-        """A robot that has stalled in a crowd must not wait for the routes of others, which their controllers bend."""
-        return self._rank.value + tuning.STALLED_RANK * self._is_stalled
-
-    def _pass(self, scene: Scene, pace: Pace, wish: Wish, blocker: str, held: bool, passed: bool) -> None:
+    def _pass(self, scene: Scene, pace: Pace, wish: Wish, blocker: str, held: bool) -> None:
         """Let the controller steer, once it would change the planner's way."""
         assert self._passing
-        self._passing.review(scene, wish, pace, passed and self.steers)
+        self._passing.controller.look(scene, wish, pace)
         if not self.steers and self._may_start(scene, blocker, pace):
             self.steers = held or self._passing.controller.advice().change > tuning.STRAY / tuning.NOTICE
+        self.blocker, self.yields_to, self._wide = blocker, None, False
 
     def _in_the_way(self, here: complex, traffic: Traffic, wish: Wish, pace: Pace) -> str | None:
         """The neighbour that the planner's way runs into first. Without a plan the goal may lie before a far one."""
         intent, profile, guessed = self._intent, self._world.profile, wish.left == math.inf
+        self._began = self._began if self.steers else here
         # A planner that has slowed may be near its goal. A car needs room to swing its nose.
         share = intent.cruise / profile.top_speed * self._step / pace.step * (1 + self.steers / 3)
         # A goal that lay beyond the start of a detour still does, if the robot backs away from there.
@@ -175,13 +169,13 @@ class Router:
             widens = self._wide and not was_wide
             if widens or (self._rank.bid(delay * pace.tick, barred_by, traffic.leads(blocker)) and traffic.outranked):
                 self._searched = self.due = -math.inf
-            self.rank = self._own_rank
+            self.rank = self._rank.value
             route = best
         soon = np.arange(tuning.NOTICE + 1)
         strays = np.abs(at_ticks(route, soon) - at_ticks(wish.route, soon)).max() > tuning.STRAY
         self.steers |= self.due > now and self._may_start(scene, blocker, pace) and bool(strays or held)
         waits = traffic.outranked and search.delay(route[: 2 * tuning.NOTICE + 1]) > tuning.WAITING
-        self.yields_to = traffic.first_to_pass(halves(wish.route)) if waits else None
+        self.blocker, self.yields_to = blocker, traffic.first_to_pass(halves(wish.route)) if waits else None
         self.course = Course.of(
             scene, now, pace, route, traffic.heights, floor.is_goal and abs(route[-1] - floor.target) < 0.5
         )

@@ -94,6 +94,13 @@ class Surveyor:
         floor.is_goal = bool(lengths[count - 1] >= wish.left)
         return floor
 
+    def is_free(self, places: Array) -> Array:
+        """Whether the robot fits at each of the `places` (n,)."""
+        if not self._world.room:
+            return np.ones(len(places), bool)
+        free: Array = self._costmap.clearances(places).min(axis=0) > self._costmap.margin
+        return free
+
     def is_roomy(self, places: Array) -> Array:
         """Whether open floor lies straight beside each of the `places` (n,), so that robots can pass there freely."""
         if not self._world.room:

@@ -45,8 +45,8 @@ SIDEWAYS = 3.0
 LOYALTY, STILLNESS = 0.3, 0.08
 
 # The controller.
-#: Between two runs of the networks, and the longest that they may take to gain a step before the search takes over.
-ADVICE, PATIENCE = 0.12, 5.0
+#: Between two runs of the networks, and the longest that they may keep a robot NEAR one place.
+ADVICE, PATIENCE, NEAR = 0.12, 7.0, 1.5
 #: From a goal that is taken, at which the search takes over to wait its turn.
 QUEUE = 5
 
@@ -72,8 +72,6 @@ SAME_WAY = 0.85
 # Rank, in s.
 #: Of a trip's length, so that long trips go first; and the least change, so that rank is not for ever changing hands.
 SENIORITY, RAISE, RAISE_SHARE, STAKE = 1.5, 3.0, 1.8, 2.0
-#: Added for a robot whose controller has got nowhere.
-STALLED_RANK = 100.0
 #: Of a robot on a last approach that is clear, which makes way for nobody.
 LAST_RANK = 1e5
 #: How long a robot is expected to stay at its goal, in s. One that has stayed longer is expected to stay as long again.

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dcbf_ros.core.networks.layout import FORESIGHT, LONGEST_TRIP, OLDEST, PROBE_RANGE, PROBES, SIGHT
+from dcbf_ros.core.networks.layout import FORESIGHT, LONGEST_TRIP, OLDEST, PROBE_RANGE, PROBES, ROBOTS, SIGHT
 from dcbf_ros.core.ops import Array, wrapped
 from dcbf_ros.core.profile import Profile
 from dcbf_ros.core.shield.promise import promise_of
@@ -20,6 +20,7 @@ from dcbf_ros.core.steering import tuning
 from dcbf_ros.core.steering.follower import driven
 from dcbf_ros.core.steering.handling import GAIN
 from dcbf_ros.core.steering.spacing import Spacing
+from dcbf_ros.core.steering.way_round import parked_radii, way_round
 from dcbf_ros.core.world.scene import reaches
 from dcbf_ros.learning.recipe import Stage
 from dcbf_ros.learning.routed.ages import RADIOS, Ages
@@ -32,8 +33,8 @@ from dcbf_ros.sim.scenarios import arena_size, make_scenario
 STEP = 0.15  # of the time that top speed takes to cover a spacing
 _LONGEST_EPISODE = 130  # steps
 _ABSENT = 50.0  # spacings between the spare robots of a small fleet
-_FEEDBACK = 0.75  # share of the gradient that passes through what robots see; all of it can explode
-_OUTLIER = 2.5  # times the median fleet's gradient, to which any fleet's is cut
+_FEEDBACK = 0.95  # share of the gradient that passes through what robots see; all of it can explode
+_OUTLIER = 2.0  # times the median fleet's gradient, to which any fleet's is cut
 _GUESS_ERROR, _GUESS_MEMORY = 0.12, 0.8  # rad in a bearing that is read off a turn rate, and its share kept each step
 
 
@@ -47,6 +48,8 @@ class Step(NamedTuple):
     #: By how much every robot was led astray (d, robots), and how far inside each margin they came (m, nodes), in m.
     change: Tensor
     depths: Tensor
+    #: The length (1, robots) of every robot's way afterwards, in m.
+    left: Tensor
 
 
 class Crowds:
@@ -56,7 +59,6 @@ class Crowds:
         self,
         profile: Profile,
         stage: Stage,
-        nearest: int,
         rng: np.random.Generator,
         device: torch.device,
         trace: Array | None = None,
@@ -66,7 +68,7 @@ class Crowds:
         self.dt, size = STEP * self.spacing.moving / profile.top_speed, profile.kind.dimensions
         self._limiter = Limiter(profile, device)
         self.size = stage.robots[1]
-        self.robots, self._nearest = stage.fleets * self.size, min(nearest, self.size - 1)
+        self.robots, self._nearest = stage.fleets * self.size, min(ROBOTS, self.size - 1)
         self.position, self.velocity, self.goal = (torch.zeros(size, self.robots, device=device) for _ in range(3))
         self.heading, self._turn, self._misread = (torch.zeros(1, self.robots, device=device) for _ in range(3))
         self._squash = np.array([1.0, 1.0, 1 / profile.downwash])[:size]
@@ -86,6 +88,8 @@ class Crowds:
         #: A robot is left to its planner until that has begun to drive, and on its last approach.
         self._driving = self._planned < 0
         self._steps, self._time = np.zeros(stage.fleets), 0.0
+        #: The turn in rad and the stretch (2, robots) that lead each way round. It is worked out at every other step.
+        self._bend: Tensor | None = None
         for fleet in range(stage.fleets):
             self._restart(fleet)
         self._steps = _LONGEST_EPISODE * rng.random(stage.fleets)  # so that episodes do not run in phase
@@ -96,6 +100,7 @@ class Crowds:
         self.position, self.velocity, self.heading, self._turn, self.goal, self._driving = (
             part.detach().clone() for part in state
         )
+        self._bend = None
         left = length(self.goal - self.position).view(-1, self.size).cpu().numpy()
         arrived = left < self._stage.arrival * self.spacing.moving
         for fleet in range(len(left)):
@@ -134,10 +139,13 @@ class Crowds:
 
     def step(self, networks: RoutedNetworks) -> Step:
         """Advance every fleet under `networks`."""
+        bend = self._way_round() if self._bend is None else self._bend
+        self._bend = bend if self._bend is None else None
         offset = self.goal - self.position
+        offset = torch.cat([offset[:2] * bend[1:], offset[2:]])
         trip = length(offset.detach())
         going = (trip[0] > self._profile.goal_tolerance).nonzero()[:, 0]
-        bearing = self._bearing(offset)
+        bearing = self._bearing(offset) + bend[:1]
         rise = offset[2:] / trip
         nearest, own, nodes, walls = self._look(going, _direction(bearing, rise).detach(), trip)
         action = networks.action(own, nodes)
@@ -160,17 +168,36 @@ class Crowds:
         depths, shares = self._limiter.judge(fleet, going, nearest, ages, walls, wish, turn.detach())
         self._move(wish * torch.ones_like(speed).index_copy(1, going, shares), turn)
         self._steps, self._time = self._steps + 1, self._time + self.dt
-        return Step(going, nearest, own, nodes, change, depths * steered[0, going, None])
+        offset = self.goal - self.position
+        (x, y), cos, sin = torch.split(offset.detach()[:2], 1), bend[1:] * bend[:1].cos(), bend[1:] * bend[:1].sin()
+        way = torch.cat([cos * x - sin * y, sin * x + cos * y, offset.detach()[2:]])
+        left = length(way + offset - offset.detach())  # it shrinks fastest along the way round
+        return Step(going, nearest, own, nodes, change, depths * steered[0, going, None], left)
+
+    def _way_round(self) -> Tensor:
+        unit, fleets = self.spacing.moving, np.arange(self.robots) // self.size
+        here, goals = self.position.detach().cpu().numpy(), self.goal.cpu().numpy()
+        ways, ends = goals - here, goals.reshape(len(goals), -1, self.size)[:, fleets] - here[..., None]
+        left, margins = np.linalg.norm(ways, axis=0), self._margins[0].cpu().numpy()[self._radios[fleets], None]
+        radii = parked_radii(ways, ends, left.reshape(-1, self.size)[fleets], margins, unit, self._profile.downwash)
+        radii *= self._planned[0, :, None].cpu().numpy() * (left[:, None] > self._profile.radius)
+        places, targets, (pillars, sizes) = here[0] + 1j * here[1], ways[0] + 1j * ways[1], self._floors.pillars(fleets)
+        found = way_round(
+            targets,
+            np.hstack([ends[0] + 1j * ends[1], pillars - places[:, None]]),
+            np.hstack([radii, sizes + self.spacing.standing / 2]),
+            lambda rows, corners: self._floors.holds(fleets[rows], corners + places[rows, None], self._profile.radius),
+        )
+        ratios = (found + 1e-6) / (targets + 1e-6)
+        return lift(np.array([np.angle(ratios), np.abs(ratios)]), self._device)
 
     def _bearing(self, offset: Tensor) -> Tensor:
-        """Of each robot's way (1, robots): round the pillars, and misread if it has no plan and must turn to go."""
+        """Of each `offset` (1, robots). A robot misreads it if it has no plan and must turn to go."""
         # Close to a goal its bearing swings wildly, and so would the gradient.
         offset = torch.where(length(offset.detach()[:2]) > self._profile.radius, offset, offset.detach())
-        fleets = torch.arange(self.robots, device=self._device) // self.size
-        bend = self._floors.bend(fleets, self.position.detach()[:2], offset.detach()[:2], self.spacing.moving / 2)
         fresh = _GUESS_ERROR * math.sqrt(1 - _GUESS_MEMORY**2) * self._noise(1, self.robots)
         self._misread = (_GUESS_MEMORY * self._misread + fresh) * (1 - self._planned) * self._kind.has_heading
-        bearing: Tensor = TENSORS.atan2(offset[1:2], offset[:1]) + bend + self._misread
+        bearing: Tensor = TENSORS.atan2(offset[1:2], offset[:1]) + self._misread
         return bearing
 
     def _look(self, going: Tensor, direction: Tensor, trip: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
@@ -186,10 +213,13 @@ class Crowds:
         # A robot with no plan learns of its goal only once its planner slows for it.
         guessed, trip = (self._planned == 0) & (GAIN * trip > top), trip / unit
         left = torch.where(guessed, tuning.GUESS_AIM * tuning.STEP, trip.clamp(max=LONGEST_TRIP))
-        told = torch.where(guessed, tuning.GUESS_TOLD * tuning.STEP, left)
+        straight = (self.goal - self.position).detach() / unit  # a robot announces its planner's way
+        told = torch.where(guessed, tuning.GUESS_TOLD * tuning.STEP, length(straight).clamp(max=LONGEST_TRIP))
+        straight = torch.where(guessed, direction, straight / length(straight))
         longest = torch.maximum(told.view(-1, self.size).amax(dim=1).repeat_interleave(self.size), left)
         facing = torch.cat([heading.cos(), heading.sin()]) * self._kind.has_heading
-        own = torch.cat([direction * left.clamp(max=FORESIGHT), velocity / top, facing, left, longest, ~guessed])
+        flags = torch.cat([~guessed, lift(~self.shifts.repeat(self.size)[None], self._device)])
+        own = torch.cat([direction * left.clamp(max=FORESIGHT), velocity / top, facing, left, longest, flags])
 
         radios = self._radios[fleets.cpu().numpy()]
         links = (going[:, None] * self.size + nearest).cpu().numpy()
@@ -197,7 +227,7 @@ class Crowds:
         motion = gathered(torch.cat([position, velocity]), nearest)
         motion = motion + self._reckoned(nearest, ages) - motion.detach()
         here = position.index_select(1, going)[..., None]
-        ways = gathered(torch.cat([direction * told.clamp(max=FORESIGHT), told]), nearest)
+        ways = gathered(torch.cat([straight * told.clamp(max=FORESIGHT), told]), nearest)
         margins = self._margins[:2, radios, None].expand(-1, -1, self._nearest) / unit
         robots = torch.cat([(motion[:size] - here) / unit, motion[size:] / top, ways, margins, ages, 0 * ages])
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from dcbf_ros.core.ops import Array
-from dcbf_ros.learning.routed.networks import dot, length
+from dcbf_ros.learning.routed.networks import length
 from dcbf_ros.learning.tensors import lift
 
 _PILLARS = 2
@@ -54,12 +54,14 @@ class Floors:
             points, least = torch.where(distance - radius < least, rim, points), torch.minimum(distance - radius, least)
         return points
 
-    def bend(self, fleets: Tensor, position: Tensor, way: Tensor, berth: float) -> Tensor:
-        """The turn (1, robots) in rad by which a level `way` (2, robots) from `position` misses the pillars."""
-        offset, radius = self._centres[:, fleets] - position[..., None], self._radii[:, fleets] + berth
-        way, distance = way[..., None], length(offset)
-        ahead = dot(offset, way)
-        bearing = torch.atan2(way[:1] * offset[1:] - way[1:] * offset[:1], ahead)
-        turn = -bearing.sign() * (torch.asin((radius / distance).clamp(max=1)) - bearing.abs()).relu()
-        turn = turn * (ahead < dot(way, way))
-        return turn.gather(2, turn.abs().argmax(dim=2, keepdim=True))[..., 0]
+    def pillars(self, fleets: Array) -> tuple[Array, Array]:
+        """The complex centres and the radii (robots, pillars), for robots of these `fleets`."""
+        x, y = self._centres.cpu().numpy()
+        return (x + 1j * y)[fleets], self._radii[0].cpu().numpy()[fleets]
+
+    def holds(self, fleets: Array, places: Array, berth: float) -> Array:
+        """Whether complex `places` (robots, count) are inside the walls by a `berth`."""
+        low, high = (corner.cpu().numpy()[:, fleets, None] for corner in (self._low, self._high))
+        points = np.array([places.real, places.imag])
+        inside: Array = ((points > low + berth) & (points < high - berth)).all(axis=0)
+        return inside

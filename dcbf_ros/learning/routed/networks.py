@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from dcbf_ros.core.kinds import KINDS
-from dcbf_ros.core.networks.layout import LONGEST_TRIP, OLDEST, SIGHT
+from dcbf_ros.core.networks.layout import FORESIGHT, LONGEST_TRIP, OLDEST, ROBOTS, SIGHT
 from dcbf_ros.core.networks.model import Build
 from dcbf_ros.learning.networks import GraphNetwork
 from dcbf_ros.learning.recipe import PredictorSizes, Recipe
@@ -61,8 +61,9 @@ class RoutedNetworks(nn.Module):
         super().__init__()
         self.size = size = KINDS[build.dynamics].dimensions
         self.diameter, self.speed = 2 * build.radius, build.top_speed
+        self.wheeled = KINDS[build.dynamics].has_heading
         self.predictor = RoutePredictor(recipe.predictor, build)
-        self.controller = GraphNetwork(recipe.controller, 7 * size + 11, 2 * size + 5, size)
+        self.controller = GraphNetwork(recipe.controller, 7 * size + 12, 2 * size + 6, 2 * size)
         self.barrier = GraphNetwork(recipe.barrier, 3, 0, 1)
         with torch.no_grad():  # training starts from driving straight
             for parameter in self.controller.head[-1].parameters():
@@ -70,21 +71,33 @@ class RoutedNetworks(nn.Module):
         self.register_buffer("squash", torch.tensor([1.0, 1.0, 1 / build.downwash][:size]), persistent=False)
 
     def action(self, own: Tensor, nodes: Tensor) -> Tensor:
-        """From `own` (2d+5, robots) and `nodes` (3d+5, robots, count), to the action (d, robots).
+        """From `own` (2d+6, robots) and `nodes` (3d+5, robots, count), to the action (d, robots).
 
         That is the turn to the left of the way in rad, the share of speed, and for a drone the share of the climb.
         """
         return self.decide(*self.features(own, nodes))
 
+    def keeps_left(self) -> bool:
+        """Whether two robots that meet head-on pass on the left. Training settles on either side."""
+        own, nodes = self.squash.new_zeros(2 * self.size + 6, 1), self.squash.new_zeros(3 * self.size + 5, 1, 1)
+        way, velocity, facing, trips = torch.split(own, [self.size, self.size, 2, 4])
+        way[0], velocity[0], facing[0], trips[:2], trips[2] = FORESIGHT, 1.0, self.wheeled, FORESIGHT, 1.0
+        offset, their_velocity, their_way, rest = torch.split(nodes, [self.size] * 3 + [5])
+        offset[0], their_velocity[0], their_way[0], rest[0], rest[1:3] = 2.0, -1.0, -FORESIGHT, FORESIGHT, 0.8
+        absent = torch.zeros_like(nodes).index_fill(0, nodes.new_zeros(1).long(), 2 * SIGHT)
+        return bool(self.action(own, torch.cat([nodes, *[absent] * ROBOTS], dim=2))[0] > 0)
+
     def decide(self, edges: Tensor, ours: Tensor) -> Tensor:
         """`action`, from `features`."""
         raw = self.controller.dense(edges.flatten(1).T, ours.T, edges.shape[2], bounded=False).T
+        raw = raw[: self.size].lerp(raw[self.size :], ours[-1:])  # a batch and a shift call for different manners
         return torch.cat([_WIDEST_TURN * torch.tanh(raw[:1] / 2), torch.sigmoid(_NEUTRAL + 3 * raw[1:])])
 
     def features(self, own: Tensor, nodes: Tensor) -> tuple[Tensor, Tensor]:
-        """Those of the edges (7d+11, robots, count) and of the robot (2d+5, robots), with its way along x."""
+        """Those of the edges (7d+12, robots, count) and of the robot (2d+6, robots), with its way along x."""
         size, squash = self.size, self.squash[:, None, None]
-        way, velocity, facing, left, longest, planned = torch.split(own[..., None], [size, size, 2, 1, 1, 1])
+        way, velocity, facing, trips = torch.split(own[..., None], [size, size, 2, 4])
+        left, longest, planned, together = torch.split(trips, 1)
         offset, their_velocity, their_way, rest = torch.split(nodes, [size, size, size, 5])
         way, their_way = way.detach(), their_way.detach()
         their_left, standing, moving, age, wall = torch.split(rest.detach(), 1)
@@ -103,8 +116,10 @@ class RoutedNetworks(nn.Module):
         parts += [1.5 * torch.tanh(0.3 * (offset.detach() + their_way * squash)), soon / 2, 0.4 * when]
         parts += [torch.exp(2 * (margin - distance).clamp(max=0.5)), torch.exp(margin - length(miss)), 2 * moving - 1]
         parts += [torch.exp(standing - length(offset.detach() - way * squash)), 0.2 * their_trip]
-        parts += [torch.tanh(0.4 * (their_left - left)), torch.exp(their_left - longest), age.clamp(max=OLDEST), wall]
-        ours = [wish, velocity, facing, 0.3 * left.clamp(max=LONGEST_TRIP / 2), torch.exp(left - longest), planned]
+        parts += [torch.tanh(0.4 * (their_left - left)), together * torch.exp(their_left - longest)]
+        parts += [age.clamp(max=OLDEST), wall, (1 - together).expand_as(wall)]
+        ours = [wish, velocity, facing, 0.3 * left.clamp(max=LONGEST_TRIP / 2), together * torch.exp(left - longest)]
+        ours += [planned, 1 - together]
         return torch.cat(parts) * (distance < SIGHT), torch.cat(ours)[..., 0]
 
     def barrier_value(self, offsets: Tensor, drifts: Tensor) -> Tensor:

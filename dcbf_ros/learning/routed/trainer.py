@@ -17,8 +17,8 @@ from dcbf_ros.learning.routed.networks import RoutedNetworks, length
 from dcbf_ros.learning.tensors import lift
 from dcbf_ros.sim.metrics import SAFE_DIAMETERS
 
-_SOFTNESS = 0.75  # spacings; robots whose trips are within about this of the longest share its weight
-_EVERYBODY = 0.8  # weight of the mean trip, against 1 for the longest
+_SOFTNESS = 0.4  # spacings; robots whose trips are within about this of the longest share its weight
+_SPENT = 0.5  # weight of the time that a robot has spent, against the way that it has left
 _ARRIVED = 0.4  # share of the stage's `arrival` within which a robot has no time left to gain
 _ARRIVING = 0.4  # spacings over which a robot stops counting as under way, so that this has a gradient
 _DEPTH = 0.15  # spacings inside a margin at which closeness costs 1
@@ -38,7 +38,7 @@ class RoutedTrainer:
         trace: Array | None = None,
     ) -> None:
         self._stage, self._networks = stage, networks
-        self.fleets = Crowds(profile, stage, recipe.perception.nearest, rng, networks.squash.device, trace)
+        self.fleets = Crowds(profile, stage, rng, networks.squash.device, trace)
         self._lessons = RoutedLessons(profile, self.fleets, rng) if stage.objective == "imitation" else None
         self.robots, self._profile, self._weights = self.fleets.robots, profile, recipe.barrier_loss
         # Dead reckoning stands in for the predictor here, so it cannot learn.
@@ -51,17 +51,17 @@ class RoutedTrainer:
         crowds.renew()
         if self._lessons:
             return self._imitate(self._lessons)
-        steps = [(crowds.step(self._networks), crowds.position) for _ in range(stage.horizon)]
-        changes = torch.stack([step.change for step, _ in steps])
-        depths = torch.cat([step.depths for step, _ in steps]) / (_DEPTH * crowds.spacing.moving)
+        steps = [crowds.step(self._networks) for _ in range(stage.horizon)]
+        changes = torch.stack([step.change for step in steps])
+        depths = torch.cat([step.depths for step in steps]) / (_DEPTH * crowds.spacing.moving)
         terms = {
-            "time": self._time_left(torch.stack([position for _, position in steps], dim=1)),
+            "time": self._time_left(torch.cat([step.left for step in steps])),
             "clearance": stage.clearance * STEP * (depths * depths.clamp(max=_DEEP)).sum() / stage.fleets,
             "effort": stage.effort * changes.square().sum(dim=1).mean(),
             "smoothness": stage.smoothness * changes.diff(dim=0).square().sum(dim=1).mean(),
         }
         if "barrier" in self.optimizers:
-            terms |= self._barrier_losses(steps[0][0])
+            terms |= self._barrier_losses(steps[0])
         descend(terms, list(self.optimizers.values()))
         return {name: term.item() for name, term in terms.items()}
 
@@ -91,18 +91,16 @@ class RoutedTrainer:
             "derivative": weights.derivative * (weights.epsilon - rate).relu().mean(),
         }
 
-    def _time_left(self, positions: Tensor) -> Tensor:
-        """When the slowest robot can still arrive, and the average one: over the rollout, and half as much at its end.
+    def _time_left(self, left: Tensor) -> Tensor:
+        """When robots can still arrive, from their ways `left` (steps, robots): over the rollout, and at its end.
 
-        In a shift only the average counts. The time that has been spent counts, or a wait near a goal would be cheap.
-        `urgency` adds the longest way that is left, which lets a robot with far to go pass first.
+        With `urgency` the last to arrive counts most, except in a shift. The time that has been spent counts too, or a
+        wait near a goal would be cheap.
         """
-        crowds = self.fleets
-        distances = length(crowds.goal[:, None] - positions).view(positions.shape[1], -1, crowds.size)
-        trips = (distances / crowds.spacing.moving - _ARRIVED * self._stage.arrival).relu()
-        arrivals = trips + STEP * torch.tanh(trips / _ARRIVING).cumsum(dim=0)
+        crowds, stage = self.fleets, self._stage
+        trips = (left.view(len(left), -1, crowds.size) / crowds.spacing.moving - _ARRIVED * stage.arrival).relu()
+        arrivals = trips + _SPENT * STEP * torch.tanh(trips / _ARRIVING).cumsum(dim=0)
         slowest, usual = _SOFTNESS * (arrivals / _SOFTNESS).logsumexp(dim=-1), arrivals.mean(dim=-1)
-        shifts = lift(crowds.shifts, trips.device)
-        furthest = (1 - shifts) * _SOFTNESS * (trips / _SOFTNESS).logsumexp(dim=-1)
-        left = (slowest.lerp(usual, shifts) + _EVERYBODY * usual + self._stage.urgency * furthest).mean(dim=1)
-        return (2 * left.mean() + left[-1]) / 3
+        share = lift(~crowds.shifts, trips.device) * stage.urgency / (1 + stage.urgency)
+        times = usual.lerp(slowest, share).mean(dim=1)
+        return (2 * times.mean() + times[-1]) / 3

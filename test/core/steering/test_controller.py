@@ -9,14 +9,15 @@ from onnx import numpy_helper
 
 from dcbf_ros import SafetyFilter, Status
 from dcbf_ros.core.networks.graph import Graph
-from dcbf_ros.core.networks.layout import FORESIGHT, SIGHT
+from dcbf_ros.core.networks.layout import FORESIGHT, ROBOTS, SIGHT
 from dcbf_ros.core.networks.model import Card
 from dcbf_ros.core.networks.policy import Policy
 from dcbf_ros.core.profile import Geofence, load_profile
 from dcbf_ros.core.resources import data_path
 from dcbf_ros.core.steering.spacing import Spacing
+from dcbf_ros.sim import evaluate
 from dcbf_ros.sim.channels import Channel
-from dcbf_ros.sim.evaluate import Experiment, make_fleet
+from dcbf_ros.sim.evaluate import Experiment
 from dcbf_ros.sim.room.room import load_room
 
 BURGER = load_profile("turtlebot3_burger")
@@ -72,8 +73,8 @@ def test_the_controller_is_shown_both_ways_and_the_nearest_wall(network):
     np.testing.assert_allclose(own[[0, 1, 4, 5]], [own[6], 0, 1, 0], atol=1e-5)
     np.testing.assert_allclose(nodes[0, :2] * UNIT, [0.9 - gone, 0.9 - gone], atol=0.03)
     assert nodes[0, 5] == pytest.approx(-FORESIGHT, abs=1)
-    assert (nodes[1:6, 0] > SIGHT).all()
-    np.testing.assert_allclose([*nodes[6, :2] * UNIT, nodes[6, -1]], [0, -0.5, 1], atol=1e-5)
+    assert (nodes[1:ROBOTS, 0] > SIGHT).all()
+    np.testing.assert_allclose([*nodes[ROBOTS, :2] * UNIT, nodes[ROBOTS, -1]], [0, -0.5, 1], atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def spoil(monkeypatch, name):
 def crossing(profile, plan, room=None, robots=3):
     layout, planner = "random" if room else "circle", "pursuit" if room else "seek"
     options = {"layout": layout, "planner": planner, "plan": plan, "roster": True, "room": room and load_room(room)}
-    return make_fleet(Experiment(load_profile(profile), robots, Channel(latency=0.1), **options), 3)
+    return evaluate.make_fleet(Experiment(load_profile(profile), robots, Channel(latency=0.1), **options), 3)
 
 
 def commands(fleet, steps):
@@ -147,6 +148,19 @@ def test_spoilt_weights_of_either_network_change_the_commands_and_cause_no_conta
         assert fleet.run(200).safe
 
 
+@pytest.mark.parametrize("profile", REAL)
+def test_every_shipped_controller_passes_on_the_right(make_fleet, profile):
+    flies = load_profile(profile).kind.flies
+    places = np.array([[-2.5, 0, 1], [2.5, 0, 1]])[:, : 2 + flies]
+    starts = places if flies else np.c_[places, [0, 0], [0, np.pi]]
+    fleet = make_fleet(profile, starts, places[::-1], Channel(latency=0.05), True)
+    for robot, goal in zip(fleet.filters, places[::-1], strict=True):
+        robot.intend(0.0, [goal])
+    while fleet.positions[0, 0] < fleet.positions[1, 0] and fleet.steps < 500:
+        fleet.step()
+    assert fleet.positions[0, 1] < fleet.positions[1, 1] - 2 * fleet.profile.radius
+
+
 def test_the_search_takes_over_from_a_controller_that_gets_nowhere(network):
     network.action = [0.0, 0.0]
     outcome = crossing(BURGER, True).run(900)
@@ -155,7 +169,7 @@ def test_the_search_takes_over_from_a_controller_that_gets_nowhere(network):
 
 
 def test_the_predictor_beats_dead_reckoning_on_a_slow_radio():
-    fleet = make_fleet(Experiment(BURGER, 8, Channel(latency=0.4, loss=0.1), planner="pursuit", plan=True), 0)
+    fleet = evaluate.make_fleet(Experiment(BURGER, 8, Channel(latency=0.4, loss=0.1), planner="pursuit", plan=True), 0)
     names, misses = [robot.robot_id for robot in fleet.filters], []
     for _ in range(30):
         fleet.run(7)

@@ -13,7 +13,7 @@ from dcbf_ros import Status
 @pytest.mark.parametrize(("name", "planned"), [(BURGER, False), (BURGER, True), (DRONE, False)])
 def test_a_robot_whose_goal_is_taken_comes_to_rest_says_so_and_goes_on_once_it_is_free(make_fleet, name, planned):
     size = 3 if name == DRONE else 2
-    places = np.array([[-1.2, 0, 1], [0, 0, 1], [0, 2, 1]])[:, :size]
+    places = np.array([[-1.5, 0, 1], [0, 0, 1], [0, 2, 1]])[:, :size]
     fleet = make_fleet(name, places[:2], places[[1, 1]], WIFI, True)
     if planned:
         fleet.filters[0].intend(0.0, places[1:2])
