@@ -8,6 +8,7 @@ from dcbf_ros.core.ops import Vector
 from dcbf_ros.core.world.lease import SHORTEST_LEASE
 from dcbf_ros.core.world.neighbors import Neighbors
 from dcbf_ros.core.world.presence import Presence
+from dcbf_ros.core.world.timeline import NEVER
 from dcbf_ros.core.world.track import Track
 
 
@@ -28,8 +29,11 @@ class Reboots:
         """Call once the step's messages have been absorbed. Returns the caveats."""
         neighbors, tracks = self._neighbors, self._neighbors.tracks
         for life, before in neighbors.restarts:
-            if any(each.bulletin and each.bulletin.dead_reckoned for each in (life, before)):
-                self._new[life] = before = tracks.get(old_place_of(life.robot_id), before)
+            reckoned = any(each.bulletin and each.bulletin.dead_reckoned for each in (life, before))
+            before = tracks.get(old_place_of(life.robot_id), before)
+            # A message that we cannot date may be from any earlier life, even one whose place was wrong.
+            if reckoned and (before.placed or max(before.since, before.confirmed) > NEVER):
+                self._new[life] = before
                 if _differs(before, life.position, life) and life.free_from > -math.inf:
                     life.free_from = math.inf
         neighbors.restarts.clear()

@@ -103,3 +103,20 @@ def test_a_robot_that_knows_the_old_place_only_from_a_notice_needs_no_bulletin_o
     b.rewrite = lambda message: over_the_wire(dataclasses.replace(message, bulletin=None))
     arena.run(2)["a"].goal = (1.4, 0)
     assert arena.run(8).gap > 0 and "restarted" in arena["a"].decision.caveats[0]
+
+
+def test_a_stray_message_from_a_life_whose_place_was_wrong_is_no_old_place():
+    a, b = (Robot(name, BURGER, (x, 0, 0), dead_reckoned=True) for name, x in (("a", 0), ("b", 2)))
+    b.bias = (30.0, 0.0)
+    arena = Arena([a, b]).run(1)
+    stray = [message for message in arena.sent if message.robot_id == "b"][-1]
+    arena.crash("a")
+    arena.crash("b")
+    arena.run(0.7)
+    a.start()
+    a.filter.receive(stray)
+    arena.run(0.5)
+    b.bias = (0.0, 0.0)
+    b.start()
+    arena.run(2)
+    assert a.decision.caveats == ()
