@@ -43,7 +43,7 @@ class Reboots:
                 if not _differs(before, life.position, life):
                     neighbors.remove(name)
                 elif name not in tracks:
-                    self._presence.place(name, before.place, before.promise, before.spread(life.first_heard))
+                    self._presence.place(name, before.resting_place, before.promise, before.spread(life.first_heard))
             if life not in neighbors.rivals:
                 del self._new[life]
         caveats = []

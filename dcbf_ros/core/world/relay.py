@@ -39,8 +39,7 @@ class Relay:
             reckoned = bool(track.bulletin and track.bulletin.dead_reckoned)
             if track.placed:
                 promise = track.promise._replace(pose_error=track.promise.pose_error + track.blur)
-                position = track.position[: 2 if track.report.foreign else 3]
-                notices.append(Notice(track.robot_id, position, promise, dead_reckoned=reckoned))
+                notices.append(Notice(track.robot_id, track.resting_place, promise, dead_reckoned=reckoned))
             elif track.said_farewell and track.bulletin and neighbors.is_final(track):
                 report = track.report
                 notices.append(

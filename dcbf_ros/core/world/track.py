@@ -141,9 +141,9 @@ class Track:
         self._take_promise(self.report)
 
     @property
-    def place(self) -> Vector:
-        """`position` with as many coordinates as its own robot gives. They tell a drone from a ground robot."""
-        return (*self.position[:2], *self.report.foreign[2:]) if self.report.foreign else self.position
+    def resting_place(self) -> Vector:
+        """`position`, for presuming that it stands there. Between a drone and a ground robot, that is on the floor."""
+        return self.position[:2] if self.report.foreign else self.position
 
     @property
     def heights(self) -> Vector:

@@ -123,3 +123,15 @@ def test_a_drone_keeps_off_the_whole_height_of_a_rebooted_ground_robots_old_plac
     drone.planner = lambda *_: (-0.1, 0, 0)
     arena.run(12)
     assert drone.position[0] < 0.5 and arena.gap > 0
+
+
+def test_a_ground_robot_avoids_a_rebooted_drones_old_place_however_high_it_flew():
+    cart = Robot("cart", BURGER, (0, 0, 0), dead_reckoned=True)
+    drone = Robot("drone", "crazyflie", (0.6, 0, 2.5), dead_reckoned=True)
+    arena = Arena([cart, drone]).run(2)
+    arena.leave("drone")
+    arena.run(0.7)
+    drone.bias = (30.0, 0.0, 0.0)
+    drone.start()
+    arena.run(0.5)
+    assert old_place_of("drone") in internals_of(cart.filter).shield.nearby(1.0)[0]
