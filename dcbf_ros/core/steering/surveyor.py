@@ -86,7 +86,7 @@ class Surveyor:
             if not count or distance == np.inf:
                 return None
             if not (wish.plan or blocker in self._world.tracks):  # a guess must get past the thing in its way
-                clear = costmap.clearances(points[:count]).min(axis=0) > costmap.margin
+                clear = self.is_free(points[:count])
                 if not clear[_leading(clear) :].any():
                     return None
             self._target = complex(points[count - 1])

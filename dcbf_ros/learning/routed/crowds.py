@@ -26,7 +26,7 @@ from dcbf_ros.learning.recipe import Stage
 from dcbf_ros.learning.routed.ages import RADIOS, Ages
 from dcbf_ros.learning.routed.floors import Floors
 from dcbf_ros.learning.routed.limiter import Limiter, Motion, gathered
-from dcbf_ros.learning.routed.networks import RoutedNetworks, dot, length
+from dcbf_ros.learning.routed.networks import RoutedNetworks, dot, length, turned
 from dcbf_ros.learning.tensors import TENSORS, lift
 from dcbf_ros.sim.scenarios import arena_size, make_scenario
 
@@ -169,8 +169,7 @@ class Crowds:
         self._move(wish * torch.ones_like(speed).index_copy(1, going, shares), turn)
         self._steps, self._time = self._steps + 1, self._time + self.dt
         offset = self.goal - self.position
-        (x, y), cos, sin = torch.split(offset.detach()[:2], 1), bend[1:] * bend[:1].cos(), bend[1:] * bend[:1].sin()
-        way = torch.cat([cos * x - sin * y, sin * x + cos * y, offset.detach()[2:]])
+        way = turned(offset.detach(), bend[1:] * torch.cat([bend[:1].cos(), -bend[:1].sin()]))
         left = length(way + offset - offset.detach())  # it shrinks fastest along the way round
         return Step(going, nearest, own, nodes, change, depths * steered[0, going, None], left)
 

@@ -103,7 +103,7 @@ class RoutedNetworks(nn.Module):
         their_left, standing, moving, age, wall = torch.split(rest.detach(), 1)
         forward = way[:2] / length(way[:2])
         way, velocity, facing, offset, their_velocity, their_way = (
-            _turned(vector, forward) for vector in (way, velocity, facing, offset, their_velocity, their_way)
+            turned(vector, forward) for vector in (way, velocity, facing, offset, their_velocity, their_way)
         )
         trip, their_trip = length(way).clamp(min=_APPROACH), length(their_way).clamp(min=_APPROACH)
         wish, their_wish, offset = way / trip, their_way / their_trip, offset * squash
@@ -131,7 +131,7 @@ class RoutedNetworks(nn.Module):
         return self.barrier.dense(edges.flatten(1).T, None, edges.shape[2])[:, 0]
 
 
-def _turned(vectors: Tensor, forward: Tensor) -> Tensor:
+def turned(vectors: Tensor, forward: Tensor) -> Tensor:
     """`vectors`, turned about the vertical so that the level unit vector `forward` lies along x."""
     (x, y, *up), (cos, sin) = torch.split(vectors, 1), torch.split(forward, 1)
     return torch.cat([cos * x + sin * y, cos * y - sin * x, *up])
