@@ -6,6 +6,7 @@ import argparse
 import difflib
 import importlib
 import re
+import signal
 import sys
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
@@ -90,7 +91,19 @@ def _suggestion(word: str, known: Iterable[str]) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 2 for a user's mistake, which is told in one line."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        return _run(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        if argv is None:  # The process is ending, and a second Ctrl-C would only spoil its status.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+        return INTERRUPTED
+    finally:
+        if argv is not None and signal.getsignal(signal.SIGINT) != on_interrupt:
+            signal.signal(signal.SIGINT, on_interrupt)
+
+
+def _run(words: list[str]) -> int:
     parser = _Parser(prog="dcbf", description="Collision avoidance for robot fleets whose messages arrive late.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -102,8 +115,6 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module.add_arguments(command)
         arguments = parser.parse_args(words)
         return int(module.run(arguments))
-    except KeyboardInterrupt:
-        return INTERRUPTED
     except (ValueError, OSError) as error:
         cause = " ".join(str(error).splitlines())
     except ModuleNotFoundError as error:

@@ -119,9 +119,10 @@ def test_ctrl_c_leaves_no_process_traceback_or_shared_memory(swarm, moment):
     children = run.children()
     files = shared_memory_of(children)
     assert files or moment == "starting"
-    for _ in range(2):
+    deadline = time.monotonic() + 60
+    while run.poll() is None and time.monotonic() < deadline:  # so that one falls in each phase of the ending
         os.killpg(run.pid, signal.SIGINT)
-        time.sleep(0.01)
+        time.sleep(0.002)
     output, errors = run.communicate(timeout=60)
     assert (run.returncode, output) == (130, "")
     assert "Traceback" not in errors

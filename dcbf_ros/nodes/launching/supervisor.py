@@ -52,7 +52,10 @@ def run_plan(plan: Plan) -> None:
 
 @contextmanager
 def _deferred_signals() -> Iterator[list[int]]:
-    """Collect the signals that ask for an end, so that a second Ctrl-C cannot cut the clean-up short."""
+    """Collect the signals that ask for an end, so that a second Ctrl-C cannot cut the clean-up short.
+
+    After one of them Ctrl-C stays ignored, since the caller has its own clean-up to do.
+    """
     received: list[int] = []
     numbers = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Respect nohup.
@@ -62,7 +65,7 @@ def _deferred_signals() -> Iterator[list[int]]:
         yield received
     finally:
         for number, handler in before.items():
-            signal.signal(number, handler)
+            signal.signal(number, signal.SIG_IGN if received and number == signal.SIGINT else handler)
 
 
 def _start(plan: Plan, process: Process) -> subprocess.Popen[bytes]:

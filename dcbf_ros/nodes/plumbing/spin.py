@@ -57,6 +57,8 @@ def run(factories: Iterable[Callable[[], Node]], args: list[str] | None = None) 
             gc.freeze()  # Or each full collection would hold up a step while it walks all that was imported.
         while not signals and not any(getattr(node, "finished", False) for node in nodes):
             executor.spin_once(timeout_sec=_POLL)
+    if signals:  # Python drops its handlers as it exits, and a second Ctrl-C would then look like a crash.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
 
 
