@@ -77,9 +77,7 @@ class Router:
         unready = self.steers and not (arriving or intent.agrees) and (intent.planned or not intent.driving)
         blocker = self._in_the_way(complex(*scene.position[:2]), traffic, wish, pace)
         if not arriving:
-            lingers = not (blocker or thing or held_by) and self.steers and intent.planned
-            keeps = lingers and (unready or self._surveyor.is_close(scene, intent.facing))
-            blocker = blocker or thing or held_by or (self.blocker if keeps else None)
+            blocker = blocker or thing or held_by or self._still_passing(scene, unready)
         # No detour gets to a goal that is taken, and the planner may be content with as near as the shield allows.
         self.on_goal = blocker if arriving and blocker and traffic.stands_on(wish.route[-1], blocker) else None
         blocker = None if self.on_goal or not intent.speed else blocker
@@ -101,6 +99,12 @@ class Router:
     @property
     def _is_stalled(self) -> bool:
         return bool(self._passing and self._passing.stalled)
+
+    def _still_passing(self, scene: Scene, unready: bool) -> str | None:
+        """The last blocker, while the way is clear but a planner with a path could not yet drive on from here."""
+        intent = self._intent
+        keeps = self.steers and intent.planned and (unready or self._surveyor.is_close(scene, intent.facing))
+        return self.blocker if keeps else None
 
     def _pass(self, scene: Scene, pace: Pace, wish: Wish, blocker: str, held: bool) -> None:
         """Let the controller steer, once it would change the planner's way."""
