@@ -22,7 +22,7 @@ class Reboots:
 
     def __init__(self, neighbors: Neighbors, presence: Presence) -> None:
         self._neighbors, self._presence = neighbors, presence
-        #: Each new life that is not yet known to be the later one, with what it is compared to.
+        #: Each new life that is not yet known to be the later one, with the life that it would replace.
         self._new: dict[Track, Track] = {}
 
     def review(self) -> list[str]:
@@ -30,20 +30,15 @@ class Reboots:
         neighbors, tracks = self._neighbors, self._neighbors.tracks
         for life, before in neighbors.restarts:
             reckoned = any(each.bulletin and each.bulletin.dead_reckoned for each in (life, before))
-            before = tracks.get(old_place_of(life.robot_id), before)
-            # A message that we cannot date may be from any earlier life, even one whose place was wrong.
-            if reckoned and (before.placed or max(before.since, before.confirmed) > NEVER):
+            known = tracks.get(old_place_of(life.robot_id), before)
+            if reckoned and _is_dated(known):
                 self._new[life] = before
-                if _differs(before, life.position, life) and life.free_from > -math.inf:
+                if _differs(known, life.position, life) and life.free_from > -math.inf:
                     life.free_from = math.inf
         neighbors.restarts.clear()
         for life, before in list(self._new.items()):
-            name = old_place_of(life.robot_id)
             if tracks.get(life.robot_id) is life:
-                if not _differs(before, life.position, life):
-                    neighbors.remove(name)
-                elif name not in tracks:
-                    self._presence.place(name, before.resting_place, before.promise, before.spread(life.first_heard))
+                self._replace(before, life)
             if life not in neighbors.rivals:
                 del self._new[life]
         caveats = []
@@ -52,6 +47,20 @@ class Reboots:
             if present and present is not old:
                 caveats.append(_doubt(present, old))
         return caveats
+
+    def _replace(self, before: Track, life: Track) -> None:
+        """`life` has succeeded `before`. Unless it is back at the old place, no earlier place is forgotten."""
+        name = old_place_of(life.robot_id)
+        old = self._neighbors.tracks.get(name)
+        if old and not _differs(old, life.position, life):
+            self._neighbors.remove(name)
+        elif _is_dated(before) and _differs(before, life.position, life):
+            place, spread = before.resting_place, before.spread(life.first_heard)
+            if old:
+                size = min(len(place), len(old.position))
+                old.blur = max(old.blur, math.dist(place[:size], old.position[:size]) + spread)
+            else:
+                self._presence.place(name, place, before.promise, spread)
 
     def resolve(self, robot_id: str, position: Vector | None) -> bool:
         """An operator says where this robot is, or with None that it is gone. Returns whether that was in doubt."""
@@ -66,6 +75,11 @@ class Reboots:
             if life and life.free_from == math.inf:
                 life.free_from = neighbors.timeline.now
         return True
+
+
+def _is_dated(track: Track) -> bool:
+    """A message that we cannot date may be from any earlier life, even one whose place was wrong."""
+    return track.placed or max(track.since, track.confirmed) > NEVER
 
 
 def _differs(before: Track, position: Vector, life: Track) -> bool:

@@ -120,3 +120,16 @@ def test_a_stray_message_from_a_life_whose_place_was_wrong_is_no_old_place():
     b.start()
     arena.run(2)
     assert a.decision.caveats == ()
+
+
+def test_a_second_reboot_does_not_forget_a_place_that_was_still_in_doubt():
+    b = Unsteered("b", BURGER, (0, 0, 0), dead_reckoned=True)
+    b.bias = (0.0, 0.8)
+    arena = Arena([Unsteered("a", BURGER, (-2.2, 0, 0)), b]).run(2)
+    for b_bias in ((0.0, 0.0), (30.0, 0.0)):  # only the first of these is true
+        arena.crash("b")
+        b.bias = b_bias
+        b.start()
+        arena.run(2)
+    arena["a"].goal = (1.4, 0)
+    assert arena.run(14).gap > 0 and arena["a"].driven > 0.5
