@@ -1,4 +1,4 @@
-"""Records six Burgers at a door as real ROS 2 swarms, without and with the filter, and draws both bags side by side.
+"""Records a shift of six Burgers at a door as real ROS 2 swarms, without and with the filter, and draws both bags side by side.
 
 python benchmarks/readme_animation.py docs/images/swarm.gif [FOLDER]    # FOLDER keeps the bags, or has them already
 """
@@ -15,12 +15,12 @@ from dcbf_ros.bags.recording.recording import Recording, read_recording
 from dcbf_ros.bags.recording.tracks import pair_distances
 from dcbf_ros.cli.main import main as dcbf
 
-FLEET = "--profile turtlebot3_burger --robots 6 --map doorway --delay 0 --latency 0.15 --loss 0.1"
+FLEET = "--profile turtlebot3_burger --robots 6 --map doorway --shift 1.5 --delay 0 --latency 0.15 --loss 0.1"
 SWARM = f"{FLEET} --processes 2 --real-time false".split()
 TITLES = {"nominal": "Without the filter", "shielded": "With the filter"}
 WIDTH, HEIGHT, HEADER = 420, 284, 34  # pixels
 ZOOM = 3  # drawn this much larger and then shrunk, for smooth edges
-FRAME, TRAIL, SPEED = 0.08, 4.0, 5  # s on the screen, s of the run, and how much faster it is shown
+FRAME, TRAIL, SPEED = 0.08, 4.0, 6  # s on the screen, s of the run, and how much faster it is shown
 INK, RED, GREEN, AMBER, WALL = "#1c2330", "#d12f2f", "#15803d", "#e08a00", "#8a93a3"
 COLOURS = [(37, 99, 201), (13, 148, 136)] * 3  # by the side that a robot starts on
 FONT = ImageFont.truetype(findfont("DejaVu Sans:bold"), 14 * ZOOM)
@@ -61,7 +61,8 @@ class Panel:
             track.positions[(track.times > now - TRAIL) & (track.times <= now + 1e-6)] for track in self.run.tracks
         ]
         for track, path, colour in zip(self.run.tracks, paths, COLOURS, strict=True):
-            pen.circle(self.pixel(track.goals[-1, 1:]), size + 3 * ZOOM, outline=(*colour, 130), width=ZOOM)
+            goal = track.goals[max(np.searchsorted(track.goals[:, 0], now) - 1, 0), 1:]
+            pen.circle(self.pixel(goal), size + 3 * ZOOM, outline=(*colour, 130), width=ZOOM)
             pen.line([self.pixel(point) for point in path], fill=(*colour, 90), width=2 * ZOOM)
         places = np.array([path[-1] for path in paths])
         for place, colour, log in zip(places, COLOURS, self.run.filters.values(), strict=True):

@@ -47,23 +47,18 @@ stages:
     swaps: 0.05
     arena: [1.0, 1.45]
     walls: 0.7
-    shifts: 0.3
-    guesses: 0.25
+    guesses: 0.2
     arrival: 0.3
     urgency: 10
     effort: 0.01
     smoothness: 0.15
-  # Then it learns from the fleet's own time. A second descent, on larger batches, takes more care for room.
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1400, learning_rate: 3e-3, fleets: 28, clearance: 0.25,
-     shifts: 0.1}
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 3200, learning_rate: 1.5e-3, fleets: 40, clearance: 0.5,
-     learn: [controller, barrier]}
-  # Full arenas teach it to use the gaps between parked robots.
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1000, learning_rate: 1e-3, fleets: 40, clearance: 0.45,
-     robots: [11, 13], arena: [1.0, 1.2], swaps: 0.02, guesses: 0.12, shifts: 0.2}
+  # Then it learns from the fleet's own time. A second descent, in fuller arenas, takes more care for room.
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1200, learning_rate: 3e-3, fleets: 28, clearance: 0.25}
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 3800, learning_rate: 1.8e-3, fleets: 40, clearance: 0.5,
+     robots: [10, 13], arena: [1.0, 1.25], swaps: 0.03, guesses: 0.12, learn: [controller, barrier]}
+  # A copy of it learns to work shifts.
+  - {<<: *crowds, objective: rollout, horizon: 22, updates: 2000, learning_rate: 1.8e-3, fleets: 36, clearance: 0.5,
+     robots: [10, 13], arena: [1.0, 1.5], swaps: 0.03, guesses: 0.12, shifts: 1}
   # The predictor learns from robots that this controller steers.
   - {policy: routed, learn: [predictor], updates: 450, lessons: 12, learning_rate: 8e-3, fleets: 4, horizon: 4,
      robots: [8, 12], latency: [0.05, 0.6], loss: 0.2, guesses: 0.35}
-  # Shifts pull both manners towards the average robot's time, so the last descent has none.
-  - {<<: *crowds, objective: rollout, horizon: 22, updates: 1000, learning_rate: 1.5e-3, fleets: 32, clearance: 0.5,
-     robots: [12, 12], arena: [1.0, 1.2], swaps: 0, guesses: 0, shifts: 0}

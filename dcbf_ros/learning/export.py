@@ -139,18 +139,14 @@ class _RoutedPredictor(nn.Module):
 
 
 class _RoutedController(nn.Module):
-    """A controller that keeps left is mirrored, since the route search and every other model keep right."""
-
     def __init__(self, networks: RoutedNetworks) -> None:
         super().__init__()
-        self.networks, size, side = networks, networks.size, -1.0 if networks.keeps_left() else 1.0
-        self._own, self._nodes, self._action = (networks.squash.new_ones(n) for n in (2 * size + 6, 3 * size + 5, size))
-        ys = [1, size + 1, 2 * size + 1]
-        self._own[ys] = self._nodes[ys] = self._action[0] = side
+        self.networks = networks
 
     def forward(self, own: Tensor, nodes: Tensor) -> Tensor:
-        action = self.networks.action((own * self._own)[:, None], (nodes * self._nodes).T[:, None])
-        return action[:, 0] * self._action
+        features = self.networks.features(own[:, None], nodes.T[:, None])
+        shift, batch = (self.networks.decide_as(together, *features)[:, 0] for together in (False, True))
+        return shift.lerp(batch, own[-1:])
 
 
 def routed_to_onnx(networks: RoutedNetworks, perception: Perception) -> dict[str, bytes]:

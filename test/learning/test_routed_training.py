@@ -42,11 +42,9 @@ def test_the_networks_join_a_model_under_either_name_and_their_graphs_agree_with
     assert Policy(profile, "learned", folder).routed is None
     graphs, size = Policy(profile, "shielded", folder).routed, profile.kind.dimensions
     own, nodes = torch.randn(2 * size + 6), torch.rand(ROBOTS + len(PROBES), 3 * size + 5)
-    action = model.routed.action(own[:, None], nodes.T[:, None])[:, 0].detach()
-    if model.routed.keeps_left():
-        for mirrored in (own[1 : 3 * size : size], nodes[:, 1 : 3 * size : size], action[:1]):
-            mirrored.neg_()
-    np.testing.assert_allclose(graphs.controller(own.numpy(), nodes.numpy())[0], action, atol=1e-5)
+    for own[-1] in (0.0, 1.0):
+        action = model.routed.action(own[:, None], nodes.T[:, None])[:, 0].detach()
+        np.testing.assert_allclose(graphs.controller(own.numpy(), nodes.numpy())[0], action, atol=1e-5)
     for count in (1, 6):
         seen = torch.rand(3, count, 4 * size + 1), torch.rand(count, 3 * size + 1)
         motion, _ = graphs.predictor(*(each.numpy() for each in seen), np.zeros(size, "f"))
@@ -66,6 +64,7 @@ def test_the_action_depends_on_a_neighbours_way_and_not_on_the_compass():
     torch.manual_seed(0)
     networks, turn = load_model(data_path("models") / PROFILES[0]).routed, torch.tensor([[0.6, 0.8], [-0.8, 0.6]])
     own, nodes = torch.randn(10, 20), 2 * torch.rand(11, 20, 9)
+    own[-1] = own[-1] > 0
 
     def turned(rows):
         return torch.cat([*(torch.tensordot(turn, vector, 1) for vector in rows[:6].split(2)), rows[6:]])
@@ -74,6 +73,37 @@ def test_the_action_depends_on_a_neighbours_way_and_not_on_the_compass():
     torch.testing.assert_close(networks.action(turned(own), turned(nodes)), action, atol=1e-3, rtol=0)
     nodes[4:6] *= -1
     assert (networks.action(own, nodes) - action).abs().max() > 0.01
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_weights_that_pass_on_the_left_become_their_mirror_image(name):
+    torch.manual_seed(0)
+    networks = RoutedNetworks(RECIPE, Build.of(load_profile(name)))
+    size, last = networks.size, networks.controller[0].head[-1].state_dict()
+    last["weight"] *= 100
+    last["bias"][0] = 1.0
+    own, nodes = torch.randn(2 * size + 6, 5), torch.randn(3 * size + 5, 5, 14)
+    own[-1] = 1.0
+    action = networks.action(own, nodes).detach()
+    assert networks.turn_head_on(True) > 0
+    networks.keep_right()
+    assert networks.turn_head_on(True) < 0
+    for mirrored in (own[1 : 3 * size : size], nodes[1 : 3 * size : size], action[:1]):
+        mirrored.neg_()
+    torch.testing.assert_close(networks.action(own, nodes), action)
+
+
+def test_shifts_start_from_the_batchs_weights_and_leave_them_alone():
+    networks = RoutedNetworks(RECIPE, Build.of(load_profile(PROFILES[0])))
+    own, nodes = torch.randn(10, 5), torch.randn(11, 5, 14)
+    features = networks.features(own, nodes)
+    before = networks.decide_as(True, *features)
+    assert torch.equal(networks.decide_as(False, *features), before)
+    shifts = trainer(PROFILES[0], networks, shifts=1.0)
+    assert torch.equal(networks.decide_as(False, *features), before)
+    shifts.update(30)
+    assert torch.equal(networks.decide_as(True, *features), before)
+    assert not torch.equal(networks.decide_as(False, *features), before)
 
 
 @pytest.mark.parametrize("name", PROFILES)

@@ -99,7 +99,7 @@ class Controller:
         size, rows = self._size, self._rows[[_stops(other) for other in scene.neighbors]].T
         here, way = complex(*scene.position[:2]), (self.aim - scene.position)[:, None]
         ends, (left, margins) = (rows[2 * size : 3 * size] - scene.position[:, None])[:, None], rows[3 * size :][:2]
-        radii = parked_radii(way, ends, left, margins, self._unit, scene.profile.downwash)
+        radii = parked_radii(way, ends, left, margins, scene.profile.downwash)
         aim = here + way_round(
             way[0] + 1j * way[1],
             ends[0] + 1j * ends[1],

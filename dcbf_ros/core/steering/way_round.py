@@ -13,7 +13,6 @@ import numpy as np
 from dcbf_ros.core.ops import Array
 
 _MOST = 5  # discs; those that lie closest to the straight way
-_BERTH = 0.09  # spacings beyond the margin
 _SIDES = 6
 _ANGLES = math.tau / _SIDES * (np.arange(_SIDES, dtype=np.float32) + 0.5)
 _CORNERS = np.exp(1j * _ANGLES) * (1.005 / math.cos(math.pi / _SIDES))  # of a polygon that just holds a unit disc
@@ -21,17 +20,17 @@ _INSIDE = 0.98  # share of its distance to which a disc shrinks, if a way starts
 _NO_WAY = np.float32(1e6)
 
 
-def parked_radii(ways: Array, ends: Array, left: Array, margins: Array, unit: float, downwash: float) -> Array:
+def parked_radii(ways: Array, ends: Array, left: Array, margins: Array, downwash: float, berth: float = 0.0) -> Array:
     """The radii (m, k) of the discs that neighbours will have become when each of m robots gets there, or else zero.
 
     The robots go straight along their `ways` (d, m). The neighbours will stop at the offsets `ends` (d, m, k), after
-    driving `left` (m, k) metres. `margins` are what the shield demands of them at rest, and `unit` is the spacing.
+    driving `left` (m, k) metres. `margins` are what the shield demands of them at rest. A `berth` in m adds to it.
     """
     centres, targets = ends[0] + 1j * ends[1], (ways[0] + 1j * ways[1])[:, None]
     shares = np.clip((centres / (targets + 1e-6)).real, 0.0, 1.0)
     above = (ends[2:].sum(axis=0) - shares * ways[2:].sum(axis=0)[:, None]) / downwash
-    radii = np.sqrt(np.maximum((margins + _BERTH * unit) ** 2 - above**2, 0.0))
-    there: Array = left < np.maximum(np.abs(centres) - radii, 0.0) + 2 * _BERTH * unit
+    radii = np.sqrt(np.maximum((margins + berth) ** 2 - above**2, 0.0))
+    there: Array = left < np.maximum(np.abs(centres) - radii, 0.0) + 2 * berth
     return np.asarray(radii * there)
 
 

@@ -35,6 +35,8 @@ _LONGEST_EPISODE = 130  # steps
 _ABSENT = 50.0  # spacings between the spare robots of a small fleet
 _FEEDBACK = 0.95  # share of the gradient that passes through what robots see; all of it can explode
 _OUTLIER = 2.0  # times the median fleet's gradient, to which any fleet's is cut
+# Spacings by which a way in training clears parked robots. A robot's own way has none, or it would shun gaps that fit.
+_BERTH = 0.09
 _GUESS_ERROR, _GUESS_MEMORY = 0.12, 0.8  # rad in a bearing that is read off a turn rate, and its share kept each step
 
 
@@ -178,7 +180,8 @@ class Crowds:
         here, goals = self.position.detach().cpu().numpy(), self.goal.cpu().numpy()
         ways, ends = goals - here, goals.reshape(len(goals), -1, self.size)[:, fleets] - here[..., None]
         left, margins = np.linalg.norm(ways, axis=0), self._margins[0].cpu().numpy()[self._radios[fleets], None]
-        radii = parked_radii(ways, ends, left.reshape(-1, self.size)[fleets], margins, unit, self._profile.downwash)
+        theirs = left.reshape(-1, self.size)[fleets]
+        radii = parked_radii(ways, ends, theirs, margins, self._profile.downwash, _BERTH * unit)
         radii *= self._planned[0, :, None].cpu().numpy() * (left[:, None] > self._profile.radius)
         places, targets, (pillars, sizes) = here[0] + 1j * here[1], ways[0] + 1j * ways[1], self._floors.pillars(fleets)
         found = way_round(

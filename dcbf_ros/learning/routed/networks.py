@@ -53,9 +53,14 @@ class RoutePredictor(nn.Module):
 
 
 class RoutedNetworks(nn.Module):
-    """The three networks, and the features between them."""
+    """The three networks, and the features between them.
+
+    The controller has one set of weights for a batch and one for a shift, since the two call for different manners.
+    """
 
     squash: Tensor
+    #: Until it is trained on shifts, it works them as a batch.
+    knows_shifts: Tensor
 
     def __init__(self, recipe: Recipe, build: Build) -> None:
         super().__init__()
@@ -63,12 +68,20 @@ class RoutedNetworks(nn.Module):
         self.diameter, self.speed = 2 * build.radius, build.top_speed
         self.wheeled = KINDS[build.dynamics].has_heading
         self.predictor = RoutePredictor(recipe.predictor, build)
-        self.controller = GraphNetwork(recipe.controller, 7 * size + 12, 2 * size + 6, 2 * size)
+        self._manners = [GraphNetwork(recipe.controller, 7 * size + 11, 2 * size + 5, size) for _ in range(2)]
+        self.controller = nn.ModuleList(self._manners)
         self.barrier = GraphNetwork(recipe.barrier, 3, 0, 1)
         with torch.no_grad():  # training starts from driving straight
-            for parameter in self.controller.head[-1].parameters():
+            for parameter in self._manners[0].head[-1].parameters():
                 parameter.mul_(0.01)
         self.register_buffer("squash", torch.tensor([1.0, 1.0, 1 / build.downwash][:size]), persistent=False)
+        self.register_buffer("knows_shifts", torch.tensor(False))
+
+    def start_shifts(self) -> None:
+        """Call before training on shifts. Their weights start as the batch's."""
+        if not self.knows_shifts:
+            self._manners[1].load_state_dict(self._manners[0].state_dict())
+            self.knows_shifts.fill_(True)
 
     def action(self, own: Tensor, nodes: Tensor) -> Tensor:
         """From `own` (2d+6, robots) and `nodes` (3d+5, robots, count), to the action (d, robots).
@@ -77,24 +90,53 @@ class RoutedNetworks(nn.Module):
         """
         return self.decide(*self.features(own, nodes))
 
-    def keeps_left(self) -> bool:
-        """Whether two robots that meet head-on pass on the left. Training settles on either side."""
+    def decide(self, edges: Tensor, ours: Tensor) -> Tensor:
+        """`action`, from `features`."""
+        action = ours.new_zeros(self.size, ours.shape[1])
+        for together in (True, False):
+            if len(rows := (ours[-1] == together).nonzero()[:, 0]):
+                part = self.decide_as(together, edges.index_select(1, rows), ours.index_select(1, rows))
+                action = action.index_copy(1, rows, part)
+        return action
+
+    def decide_as(self, together: bool, edges: Tensor, ours: Tensor) -> Tensor:
+        """`decide`, for robots that are all in a batch, or else all in a shift."""
+        raw = self._manner(together).dense(edges.flatten(1).T, ours[:-1].T, edges.shape[2], bounded=False).T
+        return torch.cat([_WIDEST_TURN * torch.tanh(raw[:1] / 2), torch.sigmoid(_NEUTRAL + 3 * raw[1:])])
+
+    def _manner(self, together: bool) -> GraphNetwork:
+        return self._manners[not together and bool(self.knows_shifts)]
+
+    def turn_head_on(self, together: bool) -> float:
+        """How far left, in rad, a robot turns from one that comes straight at it."""
         own, nodes = self.squash.new_zeros(2 * self.size + 6, 1), self.squash.new_zeros(3 * self.size + 5, 1, 1)
         way, velocity, facing, trips = torch.split(own, [self.size, self.size, 2, 4])
-        way[0], velocity[0], facing[0], trips[:2], trips[2] = FORESIGHT, 1.0, self.wheeled, FORESIGHT, 1.0
+        way[0], velocity[0], facing[0] = FORESIGHT, 1.0, self.wheeled
+        trips[:2], trips[2], trips[3] = FORESIGHT, 1.0, together
         offset, their_velocity, their_way, rest = torch.split(nodes, [self.size] * 3 + [5])
         offset[0], their_velocity[0], their_way[0], rest[0], rest[1:3] = 2.0, -1.0, -FORESIGHT, FORESIGHT, 0.8
         absent = torch.zeros_like(nodes).index_fill(0, nodes.new_zeros(1).long(), 2 * SIGHT)
-        return bool(self.action(own, torch.cat([nodes, *[absent] * ROBOTS], dim=2))[0] > 0)
+        return self.action(own, torch.cat([nodes, *[absent] * ROBOTS], dim=2))[0].item()
 
-    def decide(self, edges: Tensor, ours: Tensor) -> Tensor:
-        """`action`, from `features`."""
-        raw = self.controller.dense(edges.flatten(1).T, ours.T, edges.shape[2], bounded=False).T
-        raw = raw[: self.size].lerp(raw[self.size :], ours[-1:])  # a batch and a shift call for different manners
-        return torch.cat([_WIDEST_TURN * torch.tanh(raw[:1] / 2), torch.sigmoid(_NEUTRAL + 3 * raw[1:])])
+    def keep_right(self) -> None:
+        """Mirror weights that pass on the left. Training settles on either side, but the route search keeps right."""
+        for together in (True, False):
+            if self.turn_head_on(together) > 0:
+                manner, size = self._manner(together), self.size
+                width = manner.heads * manner.channels
+                first, head, last = (
+                    layer.state_dict() for layer in (manner.encode[0], manner.head[0], manner.head[-1])
+                )
+                first["weight"][:, 1 : 7 * size : size] *= -1
+                head["weight"][:, width + 1 : width + 2 * size + 2 : size] *= -1
+                last["weight"][0] *= -1
+                last["bias"][0] *= -1
 
     def features(self, own: Tensor, nodes: Tensor) -> tuple[Tensor, Tensor]:
-        """Those of the edges (7d+12, robots, count) and of the robot (2d+6, robots), with its way along x."""
+        """Those of the edges (7d+11, robots, count) and of the robot (2d+6, robots), with its way along x.
+
+        Vectors come first, seven for an edge and three for the robot. The robot's last says whether it is in a batch.
+        """
         size, squash = self.size, self.squash[:, None, None]
         way, velocity, facing, trips = torch.split(own[..., None], [size, size, 2, 4])
         left, longest, planned, together = torch.split(trips, 1)
@@ -117,9 +159,9 @@ class RoutedNetworks(nn.Module):
         parts += [torch.exp(2 * (margin - distance).clamp(max=0.5)), torch.exp(margin - length(miss)), 2 * moving - 1]
         parts += [torch.exp(standing - length(offset.detach() - way * squash)), 0.2 * their_trip]
         parts += [torch.tanh(0.4 * (their_left - left)), together * torch.exp(their_left - longest)]
-        parts += [age.clamp(max=OLDEST), wall, (1 - together).expand_as(wall)]
+        parts += [age.clamp(max=OLDEST), wall]
         ours = [wish, velocity, facing, 0.3 * left.clamp(max=LONGEST_TRIP / 2), together * torch.exp(left - longest)]
-        ours += [planned, 1 - together]
+        ours += [planned, together]
         return torch.cat(parts) * (distance < SIGHT), torch.cat(ours)[..., 0]
 
     def barrier_value(self, offsets: Tensor, drifts: Tensor) -> Tensor:

@@ -38,6 +38,8 @@ class RoutedTrainer:
         trace: Array | None = None,
     ) -> None:
         self._stage, self._networks = stage, networks
+        if stage.shifts:
+            networks.start_shifts()
         self.fleets = Crowds(profile, stage, rng, networks.squash.device, trace)
         self._lessons = RoutedLessons(profile, self.fleets, rng) if stage.objective == "imitation" else None
         self.robots, self._profile, self._weights = self.fleets.robots, profile, recipe.barrier_loss
@@ -46,11 +48,15 @@ class RoutedTrainer:
 
     def update(self, index: int) -> dict[str, float]:
         """The stage's update number `index`. Returns what it measured."""
+        set_rate(self.optimizers, self._stage, index)
+        self.fleets.renew()
+        measured = self._imitate(self._lessons) if self._lessons else self._roll_out()
+        if index + 1 == self._stage.updates and "controller" in self.optimizers:
+            self._networks.keep_right()
+        return measured
+
+    def _roll_out(self) -> dict[str, float]:
         stage, crowds = self._stage, self.fleets
-        set_rate(self.optimizers, stage, index)
-        crowds.renew()
-        if self._lessons:
-            return self._imitate(self._lessons)
         steps = [crowds.step(self._networks) for _ in range(stage.horizon)]
         changes = torch.stack([step.change for step in steps])
         depths = torch.cat([step.depths for step in steps]) / (_DEPTH * crowds.spacing.moving)

@@ -44,5 +44,5 @@ def test_a_wall_shuts_one_side_and_with_no_way_the_target_stays():
 
 def test_only_a_neighbour_that_parks_first_and_at_our_height_is_a_disc():
     ends = np.array([[3, 0, 0], [3, 0, 0], [3, 0, 2.0], [3, 0, 0.9]]).T[:, None]
-    radii = parked_radii(np.array([[6.0], [0], [0]]), ends, np.array([2.0, 4, 0, 0]), np.array(0.41), 1.0, 3.0)
+    radii = parked_radii(np.array([[6.0], [0], [0]]), ends, np.array([2.0, 4, 0, 0]), np.array(0.41), 3.0, 0.09)
     np.testing.assert_allclose(radii, [[0.5, 0, 0, 0.4]])
