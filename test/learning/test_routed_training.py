@@ -108,8 +108,10 @@ def test_shifts_start_from_the_batchs_weights_and_leave_them_alone():
 
 @pytest.mark.parametrize("name", PROFILES)
 def test_an_update_lowers_the_loss_of_its_own_rollout(name):
+    torch.manual_seed(0)
     networks = RoutedNetworks(RECIPE, Build.of(load_profile(name)))
-    losses = [sum(trainer(name, networks, learning_rate=1e-3, swaps=0.0).update(30).values()) for _ in range(8)]
+    small = {"robots": (6, 6), "arena": (0.7, 0.8), "swaps": 0.0}  # in a jam the loss has steps
+    losses = [sum(trainer(name, networks, learning_rate=1e-3, **small).update(30).values()) for _ in range(8)]
     assert losses[-1] < losses[0]
 
 

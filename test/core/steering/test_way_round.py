@@ -46,3 +46,9 @@ def test_only_a_neighbour_that_parks_first_and_at_our_height_is_a_disc():
     ends = np.array([[3, 0, 0], [3, 0, 0], [3, 0, 2.0], [3, 0, 0.9]]).T[:, None]
     radii = parked_radii(np.array([[6.0], [0], [0]]), ends, np.array([2.0, 4, 0, 0]), np.array(0.41), 3.0, 0.09)
     np.testing.assert_allclose(radii, [[0.5, 0, 0, 0.4]])
+
+
+def test_a_robot_is_led_through_a_gap_that_only_just_fits():
+    ends = np.array([[2, 0.42], [2, -0.42]]).T[:, None]
+    radii = parked_radii(np.array([[4.0], [0]]), ends, np.zeros(2), np.array(0.41), 1.0)
+    assert way_round(np.array([4 + 0j]), ends[0] + 1j * ends[1], radii, lambda _, places: np.isfinite(places)) == 4
