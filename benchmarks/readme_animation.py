@@ -1,4 +1,4 @@
-"""Records a shift of six Burgers at a door as real ROS 2 swarms, without and with the filter, and draws both bags side by side.
+"""Records a shift of six Burgers at a door as real ROS 2 swarms, without and with the filter, and draws both bags.
 
 python benchmarks/readme_animation.py docs/images/swarm.gif [FOLDER]    # FOLDER keeps the bags, or has them already
 """
