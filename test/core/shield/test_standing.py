@@ -98,15 +98,18 @@ def test_a_leap_allows_for_its_own_speed_before_something_that_moves(gap, sets_o
     assert control.any() == sets_off
 
 
+def reboot_far_off(arena, robot):
+    arena.leave(robot.name)
+    arena.run(0.7)
+    robot.bias = (30.0, 0.0, 0.0)[: len(robot.position)]
+    robot.start()
+    arena.run(0.5)
+
+
 def test_a_ground_robot_is_not_on_one_spot_with_the_old_place_of_a_drone_whose_downwash_covers_it():
     cart = Robot("cart", BURGER, (0, 0, 0), dead_reckoned=True)
     drone = Robot("drone", "crazyflie", (0.45, 0, 0.3), dead_reckoned=True, pose_error=0.25)
-    arena = Arena([cart, drone]).run(2)
-    arena.leave("drone")
-    arena.run(0.7)
-    drone.bias = (30.0, 0.0, 0.0)
-    drone.start()
-    arena.run(0.5)
+    reboot_far_off(Arena([cart, drone]).run(2), drone)
     old_place = dict(zip(*internals_of(cart.filter).shield.nearby(1.0), strict=True))[old_place_of("drone")]
     assert old_place.radius >= drone.profile.pose_error
 
@@ -115,11 +118,7 @@ def test_a_drone_keeps_off_the_whole_height_of_a_rebooted_ground_robots_old_plac
     cart = Robot("cart", BURGER, (0, 0, 0), dead_reckoned=True)
     drone = Unsteered("drone", "crazyflie", (1, 0, 0.1), planner=lambda *_: (0, 0, 0), downwash=1.0)
     arena = Arena([cart, drone, Robot("far", BURGER, (5, 5, 0))]).run(2)
-    arena.leave("cart")
-    arena.run(0.7)
-    cart.bias = (30.0, 0.0)
-    cart.start()
-    arena.run(0.5)
+    reboot_far_off(arena, cart)
     drone.planner = lambda *_: (-0.1, 0, 0)
     arena.run(12)
     assert drone.position[0] < 0.5 and arena.gap > 0
@@ -128,10 +127,5 @@ def test_a_drone_keeps_off_the_whole_height_of_a_rebooted_ground_robots_old_plac
 def test_a_ground_robot_avoids_a_rebooted_drones_old_place_however_high_it_flew():
     cart = Robot("cart", BURGER, (0, 0, 0), dead_reckoned=True)
     drone = Robot("drone", "crazyflie", (0.6, 0, 2.5), dead_reckoned=True)
-    arena = Arena([cart, drone]).run(2)
-    arena.leave("drone")
-    arena.run(0.7)
-    drone.bias = (30.0, 0.0, 0.0)
-    drone.start()
-    arena.run(0.5)
+    reboot_far_off(Arena([cart, drone]).run(2), drone)
     assert old_place_of("drone") in internals_of(cart.filter).shield.nearby(1.0)[0]
