@@ -41,7 +41,7 @@ setup(
     ],
     # Each lower bound is Ubuntu 22.04's version, where it has one. `benchmarks/install.sh oldest` tests them.
     install_requires=[
-        "numpy>=1.21.5",
+        "numpy>=1.21.6",
         "onnxruntime>=1.13.1",
         "pillow>=9.0.1",
         "pyyaml>=5.4.1",

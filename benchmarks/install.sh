@@ -30,6 +30,9 @@ for way in "$@"; do
         ;;
     oldest)
         grep -oE '"[a-z0-9]+>=[0-9.]+"' "$checkout/setup.py" | tr -d '"' | sed 's/>=/==/' > bounds.txt
+        # PyYAML 5.4.1, which Ubuntu 22.04 has, has no wheel for this Python and does not build with Cython 3.
+        "${pip[@]}" install "cython<3" wheel
+        "${pip[@]}" install --no-build-isolation "$(grep pyyaml bounds.txt)"
         "${pip[@]}" install --requirement bounds.txt
         package="dcbf_ros[ros-jazzy,bags,plots] @ git+file://localhost$checkout"
         ;;
