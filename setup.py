@@ -39,9 +39,9 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         *shared("launch", "config", "models"),
     ],
-    # Each lower bound is Ubuntu 22.04's version, where it has one. `benchmarks/install.sh oldest` tests them.
+    # Each lower bound is Ubuntu 22.04's version, where that serves. `benchmarks/install.sh oldest` tests them.
     install_requires=[
-        "numpy>=1.21.6",
+        "numpy>=1.22.0",
         "onnxruntime>=1.13.1",
         "pillow>=9.0.1",
         "pyyaml>=5.4.1",
@@ -53,11 +53,17 @@ setup(
         # ROS 2 itself, for a machine that has none. Never install these over a system ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in MESSAGES)],
         "ros-jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", *(f"ros-jazzy-{name}~=5.3.6" for name in MESSAGES)],
-        "bags": ["lz4>=3.1.3", "mcap>=1.2.2", "rosbags>=0.11.0", "zstandard>=0.17.0"],
+        "bags": ["lz4>=3.1.3", "mcap>=1.5.0", "rosbags>=0.11.0", "zstandard>=0.17.0"],
         "plots": ["matplotlib>=3.5.1"],
-        "peers": ["pyrvo"],
-        "envs": ["gymnasium", "pettingzoo"],
-        "train": ["onnx", "safetensors", "tensorboard", "torch", "torch-geometric"],
+        "peers": ["pyrvo>=0.4.1"],
+        "envs": ["gymnasium>=0.29.1", "pettingzoo>=1.24.3"],
+        "train": [
+            "onnx>=1.15.0",
+            "safetensors>=0.4.0",
+            "tensorboard>=2.15.1",
+            "torch>=2.5.0",
+            "torch-geometric>=2.6.0",
+        ],
         "dev": [
             "hypothesis",
             "ir-sim",

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the committed tree outside the checkout, each way in a new venv, and runs a small swarm from there.
 #   benchmarks/install.sh [wheel] [git] [jazzy] [humble] [oldest]
-# `oldest` needs python3.10, and also runs the commands that read bags.
+# `oldest` needs python3.10, and also runs the other commands. Its torch brings gigabytes of CUDA.
 set -euo pipefail
 checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
 scratch=$(mktemp -d)
@@ -29,12 +29,12 @@ for way in "$@"; do
         package="dcbf_ros[ros-jazzy] @ git+file://localhost$checkout"
         ;;
     oldest)
-        grep -oE '"[a-z0-9]+>=[0-9.]+"' "$checkout/setup.py" | tr -d '"' | sed 's/>=/==/' > bounds.txt
+        grep -oE '"[a-z0-9-]+>=[0-9.]+"' "$checkout/setup.py" | tr -d '"' | sed 's/>=/==/' > bounds.txt
         # PyYAML 5.4.1, which Ubuntu 22.04 has, has no wheel for this Python and does not build with Cython 3.
         "${pip[@]}" install "cython<3" wheel
         "${pip[@]}" install --no-build-isolation "$(grep pyyaml bounds.txt)"
         "${pip[@]}" install --requirement bounds.txt
-        package="dcbf_ros[ros-jazzy,bags,plots] @ git+file://localhost$checkout"
+        package="dcbf_ros[ros-jazzy,bags,plots,peers,envs,train] @ git+file://localhost$checkout"
         ;;
     *) echo "unknown way '$way': use wheel, git, jazzy, humble or oldest" >&2 && exit 2 ;;
     esac
@@ -47,6 +47,9 @@ for way in "$@"; do
         "$way/bin/dcbf" inspect bag
         "$way/bin/dcbf" report bag -o bag.html
         "$way/bin/dcbf" calibrate bag --commands /robot_0/cmd_vel --profile turtlebot3_burger -o fitted.yaml
-        "$way/bin/dcbf" eval --robots 4 6 --episodes 2 --plot scores.png
+        "$way/bin/dcbf" eval --robots 4 6 --episodes 2 --steering orca ours --plot curves.png
+        "$way/bin/dcbf" eval --episodes 2 --plot scores.png
+        "$way/bin/dcbf" train --bag bag -o tuned --updates 1
+        "$way/bin/python" -c "import pettingzoo.test as t, dcbf_ros.envs as e; t.parallel_api_test(e.parallel_env(), 20)"
     fi
 done

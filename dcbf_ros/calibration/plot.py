@@ -44,7 +44,7 @@ def plot_findings(findings: Findings, path: Path) -> None:
         panel.set(xlabel="time (s)", ylabel=f"{key} ({_UNITS.get(key, 'm')})", ylim=(0, None))
     for panel in panels.values():
         panel.grid(alpha=0.3)
-        panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize=8, frameon=False, borderpad=0)
+        panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, fontsize=8, frameon=False, borderpad=0)
     figure.savefig(path, dpi=100)
 
 

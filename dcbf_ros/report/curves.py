@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -12,6 +13,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dcbf_ros.report.plots import with_legend_strip
 from dcbf_ros.report.scores import Row, varied
 
 # Among equals, the first goes on the x axis.
@@ -22,6 +24,7 @@ _SCORES = {"safe": "safety rate", "success": "success rate", "steps": "steps", "
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS, _DASHES = "os^Dv<>P", ("-", "--", ":", "-.")
 _WIDTH, _PANEL_HEIGHT = 7.16, 1.7  # inches; the first is that of two IEEE columns
+_LEGEND_COLUMNS, _LEGEND_ROW = 3, 0.17  # the row in inches
 _SPREAD = 0.08  # share of the x axis over which curves are set apart, so that equal scores do not hide each other
 _STYLE: Any = {"font.size": 8, "pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default Type 3 fonts
 
@@ -40,8 +43,9 @@ def draw_curves(rows: Sequence[Row]) -> Figure:
     ticks = sorted({row[across] for row in rows})
     span = (ticks[-1] - ticks[0]) or 1.0
     nudges = dict(zip(styles, (np.arange(len(styles)) - (len(styles) - 1) / 2) / len(styles), strict=True))
-    figure = Figure(figsize=(_WIDTH, 0.6 + _PANEL_HEIGHT * len(groups)), layout="constrained")
-    grid = figure.subplots(len(groups), len(scores), sharex=True, sharey="col", squeeze=False)
+    strip = 0.1 + _LEGEND_ROW * math.ceil(len(styles) / _LEGEND_COLUMNS)
+    figure, top, rest = with_legend_strip(_WIDTH, 0.2 + _PANEL_HEIGHT * len(groups), strip)
+    grid = rest.subplots(len(groups), len(scores), sharex=True, sharey="col", squeeze=False)
     for panels, (values, group) in zip(grid, groups.items(), strict=True):
         title = ", ".join(_TITLES[name].format(value) for name, value in zip(others, values, strict=True))
         for panel, score in zip(panels, scores, strict=True):
@@ -53,7 +57,7 @@ def draw_curves(rows: Sequence[Row]) -> Figure:
     for panel in grid[-1]:
         panel.set_xlabel(_AXES[across])
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=3, frameon=False, handlelength=3)
+    top.legend(handles, labels, loc="center", ncol=_LEGEND_COLUMNS, frameon=False, handlelength=3)
     return figure
 
 

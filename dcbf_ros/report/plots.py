@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 
 def check_image_path(path: Path) -> None:
@@ -19,10 +19,17 @@ def check_image_path(path: Path) -> None:
         raise ValueError(f"{path}: there is no folder {path.parent}")
 
 
+def with_legend_strip(width: float, height: float, strip: float) -> tuple[Figure, SubFigure, SubFigure]:
+    """A figure, its top strip for a legend, and the rest, in inches. Ubuntu's matplotlib has no legend "outside"."""
+    figure = Figure(figsize=(width, strip + height), layout="constrained")
+    top, rest = figure.subfigures(2, 1, squeeze=False, height_ratios=(strip, height))[:, 0]
+    return figure, top, rest
+
+
 def plot_scores(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], path: Path) -> None:
     """A line per cell: rates and steps with their 95% intervals, and the paper's rate where it has one."""
-    figure = Figure(figsize=(10, 1.6 + 0.3 * len(rows)), layout="constrained")
-    panels = figure.subplots(1, 3, sharey=True)
+    figure, top, rest = with_legend_strip(10, 1.2 + 0.3 * len(rows), strip=0.4)
+    panels = rest.subplots(1, 3, sharey=True)
     places, modes = np.arange(len(rows)), dict.fromkeys(row["mode"] for row in rows)
     for panel, key in zip(panels, ("safe", "success", "steps"), strict=True):
         values = np.array([row[key] for row in rows])
@@ -35,5 +42,5 @@ def plot_scores(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], path: 
         panels[0].plot(published, places, "kx", label="paper")
     panels[0].set_yticks(places, labels, fontsize=8)
     panels[0].invert_yaxis()
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    top.legend(*panels[0].get_legend_handles_labels(), loc="center right", ncol=2)
     figure.savefig(path, dpi=120)
