@@ -156,10 +156,10 @@ class Score:
 
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float]:
-    """The 95% interval of a mean, by Student's t. One value gives no width."""
+    """The 95% interval of the mean of a score that cannot be negative, by Student's t. One value gives no width."""
     freedom = max(len(values) - 1, 1)
     mean, margin = float(np.mean(values)), float(stdtrit(freedom, 0.975) * np.std(values)) / math.sqrt(freedom)
-    return mean - margin, mean + margin
+    return max(mean - margin, 0.0), mean + margin
 
 
 def wilson_interval(hits: int, trials: int) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import pytest
 
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.core.shield.promise import promise_of
-from dcbf_ros.sim.metrics import separations, wilson_interval
+from dcbf_ros.sim.metrics import mean_interval, separations, wilson_interval
 from dcbf_ros.sim.plant import Plant
 from dcbf_ros.sim.scenarios import make_scenario
 
@@ -70,3 +70,7 @@ def test_a_localiser_holds_its_error_for_a_quarter_metre_and_then_jumps():
     assert jumps.sum() == 8
     assert 0.04 < np.hypot(*np.array(errors).T[:2]).max() <= 0.08 + 1e-9
     assert 0.02 < np.abs(np.array(errors)[:, 3]).max() <= 0.1
+
+
+def test_the_interval_of_two_far_apart_episodes_stops_at_zero():
+    assert mean_interval([230, 280]) == pytest.approx((0.0, 255 + 12.706 * 25), abs=0.1)
