@@ -76,7 +76,12 @@ class Flight:
         """Why the planner is not being followed, or ""."""
         if self.phase is Phase.FLYING:
             return ""
-        return f"the drone is {self.phase.value}" + (f", once {self._awaited} is clear" if self._awaited else "")
+        condition = "it is at rest" if self._awaits_rest else f"{self._awaited} is clear"
+        return f"the drone is {self.phase.value}" + (f", once {condition}" if self._awaited else "")
+
+    @property
+    def _awaits_rest(self) -> bool:
+        return self._awaited == self._loop.robot_id
 
     def warnings(self, now: float) -> list[str]:
         """A request that came to nothing, until the next one, and a drone that does not follow its setpoint."""
@@ -176,7 +181,8 @@ class Flight:
             ask_once = partial(ask, target, self._duration)
             self._hand_over = HandOver(now, ask_once, drone.notify_setpoints_stop, self._hover)
         elif now - self._began > COLUMN_PATIENCE:
-            self._call_off(unready or f"{self._awaited} is too close, or has not heard of it")
+            in_the_way = f"{self._awaited} is too close, or has not heard of it"
+            self._call_off(unready or ("the drone did not come to rest" if self._awaits_rest else in_the_way))
 
     def _call_off(self, reason: str) -> None:
         what, phase = ("takeoff", Phase.LANDED) if self.phase is Phase.TAKING_OFF else ("landing", Phase.FLYING)

@@ -38,6 +38,16 @@ def test_a_neighbour_does_not_fly_in_under_a_landing_or_over_a_takeoff(start, re
     assert log.positions[:, 1, 0].min() < 0.9  # It did try.
 
 
+def test_a_drone_that_must_slow_down_to_land_does_not_blame_a_neighbour():
+    squadron = Squadron([[0, 0, 0.5]], airframe=Exact)
+    flight = squadron.drones[0].flight
+    squadron.fly(lambda *_: np.array([[0.5, 0, 0]]), 4)
+    assert flight.land(squadron.now) == ""
+    reasons = set()
+    squadron.fly(lambda *_: np.zeros((1, 3)), 2, until=lambda _: reasons.add(flight.unready()))
+    assert "the drone is landing, once it is at rest" in reasons and not any("cf0" in each for each in reasons)
+
+
 def test_a_landing_that_a_neighbour_does_not_hear_of_is_called_off():
     squadron = Squadron([[0, 0, 0.5], [1.0, 0, 0.5]], airframe=Exact)
     flight, send = squadron.drones[0].flight, squadron.radio.send
