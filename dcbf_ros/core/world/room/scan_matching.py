@@ -40,10 +40,10 @@ class Surfaces:
         steps = np.clip(np.rint(_STENCIL / (beams.ranges * spacing + TINY)), 1, _WIDEST_STENCIL).astype(int)
         before, after = (self._points.take(index + side * steps, mode="wrap") for side in (-1, 1))
         lengths = np.abs(after - before) + TINY
-        self._normals = 1j * (after - before) / lengths
+        self._normals = np.where(after == before, 1j, 1j * (after - before) / lengths)  # few beams can wrap round
         off = np.abs(((self._points - before) * self._normals.conjugate()).real)
         # The jump from a near thing to a far one lies along the beam, and is no surface.
-        self._sure = (off < _STRAIGHT) & (lengths < 8 * steps * spacing * beams.ranges)
+        self._sure = (after != before) & (off < _STRAIGHT) & (lengths < 8 * steps * spacing * beams.ranges)
         self._shares = np.minimum(beams.ranges, _FULL_WEIGHT) * spacing
         self._spans = lengths + _SCALES[0]
 
