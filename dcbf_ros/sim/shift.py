@@ -98,12 +98,15 @@ class Shift:
         return Work(earned / (now * len(self._workers)) if now else 0.0, self.trips, starved)
 
     def _time_alone(self, profile: Profile, state: Array, goal: Array) -> float:
-        """The seconds that the planner takes from `state` to `goal`, with no filter and no noise."""
+        """The seconds that the planner takes from `state` to `goal`, with no filter and no noise.
+
+        For a planner that would never arrive, as one that circles its goal, it is those of a straight line.
+        """
         planner, body = self._planner(profile, goal, self._walls), Body(FLOATS, profile, tuple(state.tolist()))
         now = 0.0
-        while now < _LONGEST_ALONE and not _has_arrived(profile, body.state, planner.goal):
+        while not _has_arrived(profile, body.state, planner.goal):
             planner.replan(now, body.state)
-            if planner.is_cut_off:
+            if planner.is_cut_off or now > _LONGEST_ALONE:
                 return math.dist(state[: len(goal)], goal) / profile.top_speed
             body.advance(planner.command(now, body.state))
             now += profile.period

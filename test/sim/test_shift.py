@@ -9,6 +9,7 @@ from dcbf_ros.core.profile import load_profile
 from dcbf_ros.sim.channels import Channel
 from dcbf_ros.sim.evaluate import Experiment, evaluate
 from dcbf_ros.sim.fleet import Fleet
+from dcbf_ros.sim.planners import Seek
 from dcbf_ros.sim.room.room import load_room
 from dcbf_ros.sim.room.trips import room_scenario
 from dcbf_ros.sim.shift import STARVED, Shift
@@ -39,6 +40,17 @@ def test_a_robot_that_is_held_for_half_of_a_shift_does_half_the_work(monkeypatch
     monkeypatch.setattr(Fleet, "step", lambda fleet: step(fleet, np.zeros((1, 2)) if fleet.steps < 300 else None))
     score = evaluate(Experiment(BURGER, 1, Channel(), "nominal", planner="dwb", shift=0.5), 1)
     assert score.work.throughput == pytest.approx(0.5, abs=0.04)
+
+
+def test_a_trip_that_the_planner_alone_would_never_end_earns_only_its_straight_line():
+    class Circling(Seek):
+        def command(self, now, state):
+            return (0.1, 1.0)
+
+    goals = np.array([[2.0, 0.0]])
+    shift = Shift([BURGER], START[:1], goals, None, 0, Circling)
+    shift.update(20.0, at(goals))
+    assert shift.work(20.0, at(goals)).throughput == pytest.approx(2 / BURGER.top_speed / 20)
 
 
 def test_a_robot_stands_for_a_few_seconds_and_leaves_when_a_plan_is_due():
