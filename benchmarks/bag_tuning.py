@@ -1,6 +1,6 @@
 """Record a shift of Burgers with twice the lag and a slow, bursty radio, tune on it, and score both models there.
 
-python benchmarks/bag_tuning.py --episodes 60     # about half an hour of one core
+python benchmarks/bag_tuning.py     # about half an hour of one core
 """
 
 from __future__ import annotations
@@ -12,7 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm, trange
+from numpy.typing import ArrayLike
+from tqdm import trange
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test" / "support"))
 from made_bags import EPOCH, TYPES, serialised, text
@@ -25,12 +26,14 @@ from dcbf_ros.core.messages import Route
 from dcbf_ros.core.ops import Array
 from dcbf_ros.core.profile import load_profile
 from dcbf_ros.sim.channels import Channel
-from dcbf_ros.sim.evaluate import Experiment, evaluate, make_fleet
+from dcbf_ros.sim.evaluate import Experiment, make_fleet
 from dcbf_ros.sim.fleet import Fleet
+from dcbf_ros.sim.metrics import Outcome
 from dcbf_ros.wire.motion import to_vector
 from dcbf_ros.wire.steps import StepRecord, encode_step
 
 ROBOTS, ARENA, DEADLINE, FIRST_SEED = 8, 4.0, 2400, 5000  # the arena in m, and the deadline in steps
+SHIFT = 2.0  # minutes
 # The plant that the bag shows is slower than this file's own simulated one, so training has to find that out.
 PROFILE = "base: turtlebot3_burger\nlag: 0.4\n"
 FAULTS = {"dead_time": 0.1, "time_constant": 0.1}
@@ -86,10 +89,26 @@ class Recorder:
         return StepRecord(*who, index, now, *given, *done, boot=boot, routes=tuple(routes.items()))
 
 
+def outcomes(trial: Experiment, model: Path | None, episodes: int) -> list[Outcome]:
+    fleets = (make_fleet(replace(trial, model=model), FIRST_SEED + number) for number in trange(episodes, leave=False))
+    runs = [fleet.run(fleet.deadline) for fleet in fleets]
+    if trial.mode != "nominal" and not all(run.safe for run in runs):
+        sys.exit("robots touched")
+    return runs
+
+
+def compare(label: str, shipped: ArrayLike, tuned: ArrayLike) -> None:
+    """Both models meet the same episodes, so the standard error is that of their differences."""
+    before, after, saved = np.mean(shipped), np.mean(tuned), np.subtract(shipped, tuned)
+    error = saved.std(ddof=1) / np.sqrt(len(saved)) / before
+    print(f"{label}: shipped {before:.3f}, tuned {after:.3f}, saved {1 - after / before:.1%} ± {error:.1%}", flush=True)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--minutes", type=float, default=5)
-    parser.add_argument("--episodes", type=int, default=60)
+    parser.add_argument("--episodes", type=int, default=60, help="of one trip for each robot")
+    parser.add_argument("--shifts", type=int, default=24)
     parser.add_argument("--folder", type=Path, help="Keep the bag and the model here, and use any that are there.")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -109,12 +128,13 @@ def main() -> int:
                     recorder.step()
         if not tuned.exists() and (status := dcbf(["train", "--bag", str(bag), "-o", str(tuned)])):
             return status
-        drivers = {"alone": {"mode": "nominal"}, "shipped": {}, "tuned": {"model": tuned}}
-        for name, options in drivers.items():
-            with tqdm(total=arguments.episodes, desc=name, mininterval=1.0, leave=False) as bar:
-                score = evaluate(replace(trial, **options), arguments.episodes, FIRST_SEED, bar.update)
-            low, high = score.steps_interval
-            print(f"{name}: success {score.success:.2f}, {score.steps:.0f} steps ({low:.0f} to {high:.0f})", flush=True)
+        shift = replace(trial, shift=SHIFT)
+        idle = [[1 - each.work.throughput for each in outcomes(shift, m, arguments.shifts)] for m in (None, tuned)]
+        compare("share of a shift lost", *idle)
+        alone = [each.steps for each in outcomes(replace(trial, mode="nominal"), None, arguments.episodes)]
+        trips = [outcomes(trial, model, arguments.episodes) for model in (None, tuned)]
+        compare("steps lost on a trip", *(np.subtract([each.steps for each in runs], alone) for runs in trips))
+        print(f"alone {np.mean(alone):.0f} steps; in time:", *(sum(each.arrived for each in runs) for runs in trips))
     return 0
 
 

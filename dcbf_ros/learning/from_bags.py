@@ -36,8 +36,8 @@ _USUAL_ROBOTS = ("turtlebot3_burger", "crazyflie")  # a bag that does not say ho
 TUNED = ("learned", "shielded")  # `delay_blind` is a baseline, which is meant to know nothing of delays
 _PREDICTOR_UPDATES = 1000
 _CONTROL_UPDATES, _CONTROL_RATE, _ROBOTS_AT_ONCE = 100, 3e-4, 500
-_ROUTED_UPDATES, _ROUTED_RATE = 800, 1.5e-3  # a slower radio changes every margin, and so much of what was learned
-_SHIFTS = 0.3  # of the episodes, so that both of the controller's manners are tuned
+_ROUTED_UPDATES, _ROUTED_RATE = 1600, 1.5e-3  # a slower radio changes every margin, and so much of what was learned
+_SHIFTS = 0.5  # of the episodes, so that both of the controller's manners are tuned
 _EXPLORE = 0.15  # so short a run would otherwise meet too few unsafe states
 _ROOMINESS = (1.0, 2.0)  # robots in a smaller arena cannot all start, and in a larger one they seldom meet
 _EPISODES, _FILTER_EPISODES = 100, 20  # in the batched simulator, and with a filter on each robot
@@ -196,9 +196,8 @@ def _gentle(model: Model, profile: Profile, robots: int, roominess: float) -> Re
         if name in last and model.policies
     ]
     if model.routed:
-        routed, most = _on_the_recorded_radio(last[ROUTED]), min(max(robots, 8), last[ROUTED].robots[1])
-        routed = dataclasses.replace(routed, fleets=max(1, _ROBOTS_AT_ONCE // most), robots=(min(robots, most), most))
-        arena = (0.9 * roominess, 1.1 * roominess)
+        # Its fleets stay as large as they were. Among fewer robots it would forget how to get out of a jam.
+        routed, arena = _on_the_recorded_radio(last[ROUTED]), ((1 + roominess) / 2, 1.1 * roominess)
         routed = dataclasses.replace(routed, shifts=_SHIFTS * bool(model.routed.knows_shifts))
         stages.append(dataclasses.replace(routed, updates=_ROUTED_UPDATES, learning_rate=_ROUTED_RATE, arena=arena))
     return dataclasses.replace(recipe, stages=tuple(stages))

@@ -141,6 +141,12 @@ def test_ages_keep_the_outages_of_a_recorded_radio():
     assert (min(series), np.median(series), max(series)) == pytest.approx((0.1, 0.1, 1.1))
 
 
+def test_a_recorded_radio_is_as_late_in_training_as_a_rostered_filter_finds_it():
+    quiet = dataclasses.replace(STAGE, latency=(0.0, 0.0), loss=0.0)
+    ages = Ages(load_profile(PROFILES[0]), quiet, np.random.default_rng(0), np.full(100, 0.3))
+    assert ages.usual == pytest.approx(0.6, abs=0.1)  # there and back
+
+
 def test_a_car_trains_on_the_usual_recipe_without_its_routed_stages(tmp_path):
     (tmp_path / "car.yaml").write_text("base: turtlebot3_burger\nturning_radius: 0.4")
     assert main(["train", "--profile", str(tmp_path / "car.yaml"), "--updates", "1", "-o", str(tmp_path / "m")]) == 0
