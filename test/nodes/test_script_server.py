@@ -1,6 +1,9 @@
 """A script's requests and streams, over DDS and across two domains. Only a ROS workspace has their types."""
 
 import os
+import signal
+import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -58,3 +61,17 @@ def test_a_script_flies_a_rehearsal_through_the_filters(bench, tmp_path, monkeyp
     filters.terminate()
     assert "/cf2/cmd_hover is refused" in filters.communicate()[1]
     bench.processes.remove(filters)
+
+
+def test_the_launch_file_says_what_scripts_wait_for_and_ends_cleanly_at_ctrl_c(tmp_path):
+    pytest.importorskip("crazyflie_interfaces")
+    pytest.importorskip("ros2launch")
+    (tmp_path / "lab.yaml").write_text(FLEET)
+    launch_file, domain = Path(__file__).parents[2] / "launch" / "crazyswarm.launch.py", os.environ["ROS_DOMAIN_ID"]
+    command = ["ros2", "launch", launch_file, "fleet:=lab.yaml", f"server_domain:={int(domain) + 5}"]
+    run = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, start_new_session=True)
+    try:
+        assert any("Scripts wait" in line for line in run.stdout)
+    finally:
+        os.killpg(run.pid, signal.SIGINT)
+    assert run.communicate(timeout=60)[0].count("process has finished cleanly") == 1
