@@ -1,6 +1,6 @@
 """Score the real robots' profiles under each planner, and rewrite their table in docs/results.md.
 
-python benchmarks/planners.py                            # one to two hours of one core
+python benchmarks/planners.py                            # about twenty minutes of one core
 python benchmarks/planners.py --episodes 100 --resume    # add to what an earlier run measured
 """
 

@@ -1,6 +1,6 @@
 """Measure the paper's robots for docs/results.md, and rewrite their tables and plots.
 
-python benchmarks/results.py             # about half an hour on two cores
+python benchmarks/results.py             # about twelve minutes of one core
 python benchmarks/results.py --resume    # keep what an interrupted run measured
 
 The shield's tables are rewritten once they have their own measurements, so --only can spare the rest.
