@@ -196,7 +196,7 @@ def _gentle(model: Model, profile: Profile, robots: int, roominess: float) -> Re
         if name in last and model.policies
     ]
     if model.routed:
-        # Its fleets stay as large as they were. Among fewer robots it would forget how to get out of a jam.
+        # Its fleets stay as large as they were, because small ones seldom jam, and so teach little.
         routed, arena = _on_the_recorded_radio(last[ROUTED]), ((1 + roominess) / 2, 1.1 * roominess)
         routed = dataclasses.replace(routed, shifts=_SHIFTS * bool(model.routed.knows_shifts))
         stages.append(dataclasses.replace(routed, updates=_ROUTED_UPDATES, learning_rate=_ROUTED_RATE, arena=arena))
